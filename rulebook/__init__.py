@@ -1,0 +1,1 @@
+"""Bond index methodologies as .rules files."""

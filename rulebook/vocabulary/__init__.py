@@ -1,0 +1,1 @@
+"""Words that rules and data share. Nothing here loads numpy or pandas."""
