@@ -1,0 +1,17 @@
+"""The ISO code lists that pycountry ships."""
+
+import json
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+
+@cache
+def iso_records(standard: str) -> list[dict[str, str]]:
+    """Read the list straight from its file: importing pycountry would double the time that a check takes."""
+    package = find_spec("pycountry")
+    if package is None or package.origin is None:
+        raise ModuleNotFoundError("pycountry is not installed")
+    path = Path(package.origin).parent / "databases" / f"iso{standard}.json"
+    records: list[dict[str, str]] = json.loads(path.read_bytes())[standard]
+    return records
