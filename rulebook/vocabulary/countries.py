@@ -48,11 +48,15 @@ _USUAL_NAMES = {
     "XK": ("Kosovo",),
     "YE": ("Yemen", "Yemen, Rep."),
 }
+_DOTTED = ("us", "usa", "uk", "uae")
 
 
 def country_code(text: str) -> str | None:
     """The alpha-2 code for a code or an English name, whatever its case, accents and punctuation."""
-    return _codes_by_key().get(_key(text))
+    key = _key(text)
+    if len(key) <= 3 and not text.strip().isalpha() and key not in _DOTTED:
+        return None  # "N/A" is not Namibia
+    return _codes_by_key().get(key)
 
 
 def country_name(code: str) -> str:
