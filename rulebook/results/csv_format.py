@@ -1,0 +1,78 @@
+"""CSV that a spreadsheet opens safely and that reads back exactly."""
+
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from rulebook.results.columns import decimals
+
+# A spreadsheet would run such text as a formula. Leading apostrophes count too, so that the guard can be undone.
+FORMULA = r"'*[=+\-@\t\r]"
+DECIMAL_DIGITS = 38
+
+
+class CsvSink:
+    def __init__(self, path: Path, schema: pa.Schema) -> None:
+        self._file = path.open("wb")
+        self._file.write((",".join(_quoted(pa.array(schema.names)).to_pylist()) + "\n").encode())
+
+    def write(self, batch: pa.RecordBatch) -> None:
+        cells = [_cells(values, field).fill_null("") for values, field in zip(batch.columns, batch.schema, strict=True)]
+        if len(cells) == 1:  # readers skip a blank line
+            cells[0] = pc.if_else(pc.equal(cells[0], ""), '""', cells[0])
+        cells[-1] = pc.binary_join_element_wise(cells[-1], "\n", "")
+        lines = pc.binary_join_element_wise(*cells, ",")
+        self._file.write(memoryview(lines.buffers()[2])[: pc.sum(pc.binary_length(lines)).as_py()])
+
+    def close(self) -> None:
+        self._file.close()
+
+    abandon = close
+
+
+def read_csv(path: Path, schema: pa.Schema) -> pa.Table:
+    table = pyarrow.csv.read_csv(
+        path,
+        pyarrow.csv.ReadOptions(column_names=schema.names, skip_rows_after_names=1, block_size=1 << 24),
+        pyarrow.csv.ParseOptions(newlines_in_values=True),
+        pyarrow.csv.ConvertOptions(column_types=schema, null_values=[""], strings_can_be_null=False),
+    )
+    return pa.table([_unguarded(column) for column in table.columns], schema=schema)
+
+
+def _cells(values: pa.Array, field: pa.Field) -> pa.Array:
+    if field.type in (pa.string(), pa.date32()):  # few distinct values: word each once
+        coded = values.dictionary_encode()
+        return _quoted(coded.dictionary.cast(pa.string())).take(coded.indices)
+    places = decimals(field)
+    if places is not None and field.type == pa.float64():
+        return _fixed(values, places)
+    return values.cast(pa.string())
+
+
+def _quoted(text: pa.Array) -> pa.Array:
+    guarded = pc.if_else(
+        pc.match_substring_regex(text, f"^{FORMULA}"), pc.binary_join_element_wise("'", text, ""), text
+    )
+    quoted = pc.binary_join_element_wise('"', pc.replace_substring(guarded, '"', '""'), '"', "")
+    return pc.if_else(pc.match_substring_regex(guarded, r'[",\r\n]'), quoted, guarded)
+
+
+def _unguarded(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if column.type != pa.string() or not pc.any(pc.starts_with(column, "'")).as_py():
+        return column
+    return pc.if_else(pc.match_substring_regex(column, f"^'{FORMULA}"), pc.utf8_slice_codeunits(column, 1), column)
+
+
+def _fixed(values: pa.Array, places: int) -> pa.Array:
+    """Arrow prints small decimals with an exponent, so print the digits and put the point in."""
+    fits = pc.less(pc.abs(values), 10.0 ** (DECIMAL_DIGITS - 1 - places))
+    exact = pc.if_else(fits, values, 0.0).cast(pa.decimal128(DECIMAL_DIGITS, places))
+    units = exact.view(pa.decimal128(DECIMAL_DIGITS, 0))
+    digits = pc.utf8_lpad(pc.abs(units).cast(pa.string()), places + 1, "0")
+    if places:
+        digits = pc.utf8_replace_slice(digits, -places, -places, ".")
+    signed = pc.binary_join_element_wise(pc.if_else(pc.less(pc.sign(units), 0), "-", ""), digits, "")
+    return pc.if_else(fits, signed, values.cast(pa.string()))

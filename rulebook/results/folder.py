@@ -1,0 +1,131 @@
+"""Writing a result folder."""
+
+import os
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+import pyarrow as pa
+
+from rulebook.errors import RulebookError
+from rulebook.results.columns import canonical, describe, schema_of
+from rulebook.results.files import sha256, sync_file, writing_to
+from rulebook.results.formats import FORMATS
+from rulebook.results.manifest import MANIFEST, is_plain_name, render_manifest
+from rulebook.results.staging import Draft
+
+BATCH_ROWS = 1 << 17  # fixed, so that the bytes do not depend on how the rows arrived
+BATCHES_IN_FLIGHT = 3
+
+
+class _Stream:
+    """One table on its way to disk."""
+
+    def __init__(self, path: Path, format: str, columns: list[dict[str, Any]]) -> None:
+        self.file, self.columns, self.rows = path.name, columns, 0
+        self.schema = schema_of(columns)
+        self.sink = FORMATS[format].sink(path, self.schema)
+        self._waiting: list[pa.Table] = []
+
+    @property
+    def room(self) -> int:
+        return BATCH_ROWS - self.rows % BATCH_ROWS
+
+    def add(self, table: pa.Table) -> None:
+        self._waiting.append(canonical(table, self.schema))
+        self.rows += len(table)
+
+    def take(self) -> list[pa.Table]:
+        waiting, self._waiting = self._waiting, []
+        return waiting
+
+    def write(self, parts: list[pa.Table]) -> None:
+        if parts:
+            self.sink.write(pa.concat_tables(parts).combine_chunks().to_batches()[0])
+
+
+class FolderWriter:
+    """Streams tables into a draft, which replaces the folder if the `with` block ends without an exception.
+
+    Files that the folder's old manifest does not list are the user's, and are left alone.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], format: str = "csv") -> None:
+        if format not in FORMATS:
+            raise RulebookError(f"There is no result format {format!r}. Choose one of {', '.join(FORMATS)}.")
+        self.path, self.format = Path(path), format
+        self.manifest: dict[str, Any] = {}
+        self._files: set[str] = set()
+        self._streams: dict[str, _Stream] = {}
+        self._jobs: deque[Future[None]] = deque()
+
+    def __enter__(self) -> Self:
+        with writing_to(self.path):
+            self._draft = Draft(Path(os.path.realpath(self.path)))
+        self._worker = ThreadPoolExecutor(max_workers=1, thread_name_prefix="rulebook-writer")
+        return self
+
+    def append(self, name: str, table: pa.Table) -> None:
+        """Add rows to a table. Every call for one name brings the same columns, with the same `decimals`."""
+        columns = describe(table.schema)
+        with writing_to(self.path):
+            if name not in self._streams:
+                self._streams[name] = _Stream(self._claim(f"{name}.{self.format}"), self.format, columns)
+            stream = self._streams[name]
+            if columns != stream.columns:
+                raise ValueError(f"table {name} began with columns {stream.columns} and went on with {columns}")
+            while len(table):
+                room = stream.room
+                stream.add(table.slice(0, room))
+                if len(table) >= room:
+                    self._send(stream)
+                table = table.slice(min(room, len(table)))
+
+    def write_text(self, name: str, text: str) -> None:
+        with writing_to(self.path):
+            self._claim(name).write_bytes(text.encode())
+
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
+        try:
+            if kind is None:
+                with writing_to(self.path):
+                    self._finish()
+                    self._worker.submit(self._draft.publish).result()  # Ctrl-C cannot cut that thread short
+        finally:
+            self._worker.shutdown(cancel_futures=True)
+            for stream in self._streams.values():
+                with suppress(OSError):
+                    stream.sink.abandon()
+            self._draft.discard()
+
+    def _claim(self, file: str) -> Path:
+        if not is_plain_name(file) or file == MANIFEST or file in self._files:
+            raise ValueError(f"{file!r} is taken, or is not a plain file name")
+        self._draft.check_free([file])
+        self._files.add(file)
+        return self._draft.path / file
+
+    def _send(self, stream: _Stream) -> None:
+        self._wait(BATCHES_IN_FLIGHT - 1)
+        self._jobs.append(self._worker.submit(stream.write, stream.take()))
+
+    def _wait(self, leaving: int) -> None:
+        while len(self._jobs) > leaving:
+            self._jobs[0].result()  # a failed job stays in the queue, so that nothing can be published after it
+            self._jobs.popleft()
+
+    def _finish(self) -> None:
+        for stream in self._streams.values():
+            self._send(stream)
+        self._wait(0)
+        tables = {}
+        for name, stream in self._streams.items():
+            stream.sink.close()
+            tables[name] = {"file": stream.file, "rows": stream.rows, "columns": stream.columns}
+        draft = self._draft.path
+        digests = {file: sha256(draft / file) for file in self._files}
+        (draft / MANIFEST).write_bytes(render_manifest(self.manifest, tables, digests))
+        for file in [*self._files, MANIFEST]:
+            sync_file(draft / file)

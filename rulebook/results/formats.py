@@ -1,0 +1,53 @@
+"""The file formats of a result, behind one interface."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+import pyarrow as pa
+
+from rulebook.results.csv_format import CsvSink, read_csv
+from rulebook.results.xlsx_format import XlsxSink, read_xlsx
+
+
+class Sink(Protocol):
+    def write(self, batch: pa.RecordBatch) -> None: ...
+
+    def close(self) -> None: ...
+
+    def abandon(self) -> None:
+        """Let go of a file that will not be finished."""
+
+
+class ParquetSink:
+    def __init__(self, path: Path, schema: pa.Schema) -> None:
+        import pyarrow.parquet
+
+        self._writer = pyarrow.parquet.ParquetWriter(path, schema)
+
+    def write(self, batch: pa.RecordBatch) -> None:
+        self._writer.write_batch(batch)
+
+    def close(self) -> None:
+        self._writer.close()
+
+    abandon = close
+
+
+def read_parquet(path: Path, schema: pa.Schema) -> pa.Table:
+    import pyarrow.parquet
+
+    with pyarrow.parquet.ParquetFile(path) as file:
+        return file.read().cast(schema)
+
+
+class Format(NamedTuple):
+    sink: Callable[[Path, pa.Schema], Sink]
+    read: Callable[[Path, pa.Schema], pa.Table]
+
+
+FORMATS = {
+    "csv": Format(CsvSink, read_csv),
+    "parquet": Format(ParquetSink, read_parquet),
+    "xlsx": Format(XlsxSink, read_xlsx),
+}

@@ -1,0 +1,90 @@
+"""Reading a result folder back."""
+
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from rulebook.errors import DataError
+from rulebook.results.columns import schema_of
+from rulebook.results.files import sha256, writing_to
+from rulebook.results.formats import FORMATS
+from rulebook.results.manifest import MANIFEST, read_manifest
+from rulebook.results.staging import finish_interrupted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class ResultTables(Mapping[str, "pd.DataFrame"]):
+    """A folder's tables by name, each read on first use and checked against the manifest. Missing text is ""."""
+
+    def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
+        self._folder, self._tables, self._digests = folder, manifest["tables"], manifest["files"]
+        self._frames: dict[str, pd.DataFrame] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._tables
+
+    def __getitem__(self, name: str) -> "pd.DataFrame":
+        if name not in self._frames:
+            self._frames[name] = _frame(self.arrow(name))
+        return self._frames[name].copy(deep=False)
+
+    def arrow(self, name: str) -> pa.Table:
+        """The table as it was appended, `decimals` included: ready to append again."""
+        entry = self._tables[name]
+        try:
+            path, schema, rows = self._checked(entry["file"]), schema_of(entry["columns"]), entry["rows"]
+            table = FORMATS[path.suffix[1:]].read(path, schema)
+        except (KeyError, TypeError, ValueError) as error:
+            raise DataError(
+                f"{self._folder / MANIFEST} does not describe table {name}. Run the index again."
+            ) from error
+        if len(table) != rows:
+            raise DataError(f"{path} has {len(table):,} rows, and {MANIFEST} says {rows}. Run the index again.")
+        return table
+
+    def text(self, name: str) -> str:
+        """A file that was written with `write_text`."""
+        return self._checked(name).read_bytes().decode()
+
+    def _checked(self, file: str) -> Path:
+        path = self._folder / file
+        if file not in self._digests:
+            raise DataError(f"The run in {self._folder} wrote no {file}.")
+        try:
+            digest = sha256(path)
+        except OSError as error:
+            raise DataError(f"Cannot read {path}: {error.strerror}. Restore it, or run the index again.") from error
+        if digest != self._digests[file]:
+            raise DataError(f"{path} has changed since the run wrote it. Restore it, or run the index again.")
+        return path
+
+
+def read_result(path: str | os.PathLike[str]) -> tuple[dict[str, Any], ResultTables]:
+    """The manifest and the tables of a result folder, in any format."""
+    folder = Path(os.path.realpath(path))
+    with writing_to(folder):
+        finish_interrupted(folder)
+    manifest = read_manifest(Path(path))
+    return manifest, ResultTables(folder, manifest)
+
+
+def _frame(table: pa.Table) -> "pd.DataFrame":
+    import pandas as pd
+
+    frame: pd.DataFrame = table.to_pandas(date_as_object=False)
+    nullable = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if column.null_count and column.type in nullable:
+            frame[name] = column.to_pandas(types_mapper=nullable.get)
+    return frame
