@@ -22,7 +22,8 @@ class ResultTables(Mapping[str, "pd.DataFrame"]):
     """A folder's tables by name, each read on first use and checked against the manifest. Missing text is ""."""
 
     def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
-        self._folder, self._tables, self._digests = folder, manifest["tables"], manifest["files"]
+        self._folder, self._digests = folder, manifest["files"]
+        self._tables: dict[str, Any] = manifest["tables"]
         self._frames: dict[str, pd.DataFrame] = {}
 
     def __iter__(self) -> Iterator[str]:
