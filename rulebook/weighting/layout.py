@@ -1,0 +1,141 @@
+"""A limit laid out for arithmetic: its groups, their parents and the bounds in force."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from attrs import evolve
+
+from rulebook.weighting.arrays import TOLERANCE, Codes, Floats, Mask, combine, ratio, share_in, sums
+from rulebook.weighting.model import Limit
+
+
+class Lots:
+    """Bonds that none of the limits can tell apart, merged into one row each.
+
+    Such bonds always move in proportion, so the merger changes no result; it only shortens the arrays.
+    """
+
+    def __init__(self, limits: Sequence[Limit]) -> None:
+        columns = [limit.groups for limit in limits]
+        columns += [limit.within for limit in limits if limit.within is not None]
+        columns += [np.asarray(t.values) for limit in limits for t in limit.tiers if t.kind in ("same", "where")]
+        self.of_bond = combine(*columns)
+        self.sample = np.unique(self.of_bond, return_index=True)[1]
+
+    def merge(self, weights: Floats | Mask) -> Floats:
+        return sums(self.of_bond, weights)
+
+    def split(self, merged: Floats, original: Floats) -> Floats:
+        untouched = (merged == self.merge(original))[self.of_bond]
+        return np.where(untouched, original, share_in(self.of_bond, original) * merged[self.of_bond])
+
+    def pick(self, values: object) -> np.ndarray:
+        """One value per lot, from one per bond or one for all."""
+        return np.broadcast_to(np.asarray(values), self.of_bond.shape)[self.sample]
+
+
+class Layout:
+    """One limit over lots. Slots are its groups, then one per parent for the bonds that are not subject."""
+
+    def __init__(self, limit: Limit, lots: Lots, held: Mask) -> None:
+        self.limit = limit
+        self.is_cap = limit.kind == "cap"
+        self.tiers = [t if t.values is None else evolve(t, values=lots.pick(t.values)) for t in limit.tiers]
+        groups = lots.pick(limit.groups).astype(np.int64)
+        self.parent = combine(lots.pick(0 if limit.within is None else limit.within))
+        self.parents = int(self.parent.max()) + 1
+        first_free = int(groups.max()) + 1
+        self.size = first_free + self.parents
+        self.subject: Mask = groups >= 0
+        self.slot: Codes = np.where(self.subject, groups, first_free + self.parent)
+
+        self.slot_parent = np.zeros(self.size, dtype=np.int64)
+        self.slot_parent[self.slot] = self.parent
+        self.is_group: Mask = self.totals(self.subject) > 0
+        self.has_weight: Mask = self.totals(held) > 0
+        self.counted: Mask = self.is_group & self.has_weight
+        self.count = self.per_parent(self.counted)
+        self.has_outsiders: Mask = self.per_parent(self.has_weight & ~self.is_group) > 0
+
+        stated = self.by_slot(lots.pick(limit.bound), np.inf if self.is_cap else 0.0)
+        equal = self.impossible(stated) & limit.otherwise_equal
+        self.fallback = bool(equal.any())
+        equal_share = 1 / np.maximum(self.count, 1)[self.slot_parent]
+        self.bound: Floats = np.where(self.is_group & equal[self.slot_parent], equal_share, stated)
+
+    def by_slot(self, values: Floats, otherwise: float) -> Floats:
+        result = np.full(self.size, otherwise)
+        result[self.slot[self.subject]] = values[self.subject]
+        return result
+
+    def totals(self, weights: Floats | Mask) -> Floats:
+        return sums(self.slot, weights, self.size)
+
+    def per_parent(self, of_slots: Floats | Mask) -> Floats:
+        return sums(self.slot_parent, of_slots, self.parents)
+
+    def scale(self, weights: Floats) -> Floats:
+        """For each slot, the weight of its parent."""
+        return sums(self.parent, weights)[self.slot_parent]
+
+    def shares(self, weights: Floats) -> Floats:
+        return share_in(self.slot_parent, self.totals(weights))
+
+    def impossible(self, bound: Floats) -> Mask:
+        """The parents whose groups' bounds cannot add up to the whole."""
+        total = self.per_parent(np.where(self.counted, bound, 0))
+        if not self.is_cap:
+            return total > 1 + TOLERANCE
+        return (total < 1 - TOLERANCE) & (self.count > 0) & ~self.has_outsiders & (self.limit.above is None)
+
+    def measure(self, weights: Floats, tolerance: float = TOLERANCE) -> Floats:
+        """For each slot, the figure that its bound applies to."""
+        shares = self.shares(weights)
+        if self.limit.above is None:
+            return shares
+        large = self.is_group & (shares > self.limit.above + tolerance)
+        return self.per_parent(shares * large)[self.slot_parent] * large
+
+    def excess(self, weights: Floats, tolerance: float = TOLERANCE) -> Floats:
+        """How far each slot is on the wrong side of its bound; negative where it has room."""
+        gap = self.measure(weights, tolerance) - self.bound
+        return np.where(self.is_group & (self.scale(weights) > 0), gap if self.is_cap else -gap, -np.inf)
+
+    def on_bound(self, weights: Floats) -> Mask:
+        """The lots whose group has no room left."""
+        full = self.excess(weights) >= -TOLERANCE
+        if self.limit.above is not None:
+            full |= self.is_group & (np.abs(self.shares(weights) - self.limit.above) <= TOLERANCE)
+        return full[self.slot]
+
+    def rescale(self, weights: Floats, chosen: Mask, totals: Floats, targets: Floats) -> Floats:
+        """The weights with each chosen slot scaled whole to its target."""
+        scaled = ratio(weights, totals[self.slot]) * np.where(chosen, targets, 0)[self.slot]
+        return np.where(chosen[self.slot], scaled, weights)
+
+    def caps_alike(self, others: Sequence["Layout"]) -> list["Layout"]:
+        """Those of the others that cap the same grouping, however they number it."""
+        return [
+            other
+            for other in others
+            if other.is_cap and _same_partition(self.slot, other.slot, self.subject & other.subject)
+        ]
+
+    def own_caps(self, others: Sequence["Layout"]) -> Floats:
+        """The most that each group may hold under the plain caps among the others."""
+        most = np.ones(self.size)
+        for other in self.caps_alike(others):
+            if other.limit.above is None and _same_partition(self.parent, other.parent, np.ones_like(self.subject)):
+                most = np.minimum(most, self.by_slot(other.bound[other.slot], 1.0))
+        return most
+
+
+def _same_partition(left: Codes, right: Codes, among: Mask) -> bool:
+    left, right = left[among], right[among]
+    return len(np.unique(left)) == len(np.unique(right)) == len(np.unique(combine(left, right)))
+
+
+def lay_out(limits: Sequence[Limit], weights: Floats | Mask) -> tuple[Lots, list[Layout]]:
+    lots = Lots(limits)
+    held = lots.merge(weights) > 0
+    return lots, [Layout(limit, lots, held) for limit in limits]

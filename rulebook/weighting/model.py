@@ -1,0 +1,116 @@
+"""What a limit is, and what applying one gives back."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import NDArray
+
+from rulebook.errors import RulebookError, UnmetRulesError
+from rulebook.weighting.arrays import Codes, Floats
+
+Cause = Literal["infeasible", "unreachable", "undone"]
+
+
+@frozen(eq=False)
+class Tier:
+    """One place that a cap's excess may go to, or a floor's shortfall come from.
+
+    `values` holds group codes for `same`, a mask for `where` and a level for `up_to`.
+    With `passes`, the tier is used only in the first so many passes.
+    """
+
+    kind: Literal["all", "same", "where", "up_to", "capped"]
+    values: NDArray[Any] | None = None
+    passes: int | None = None
+
+
+@frozen(eq=False)
+class Limit:
+    """A cap or a floor on each group's share of the index or, with `within`, of its parent.
+
+    Arrays have one entry per bond; group -1 is not subject. With `above`, the bound applies
+    to the total of the groups that are over that threshold.
+    """
+
+    kind: Literal["cap", "floor"]
+    noun: str
+    groups: Codes
+    bound: Floats
+    name_of: Callable[[int], str]
+    within: Codes | None = None
+    within_noun: str = ""
+    tiers: tuple[Tier, ...] = ()
+    otherwise_equal: bool = False
+    above: float | None = None
+    provisional: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        place = f"the {self.kind} on each {self.noun}"
+        subject = self.groups >= 0
+        unusable = subject & ~(np.isfinite(self.bound) & (self.bound >= 0))
+        if unusable.any():
+            bond = unusable.argmax()
+            name = self.name_of(int(self.groups[bond]))
+            raise RulebookError(f"{place} is {self.bound[bond]:g} for {name}; it must be a number, 0% or more")
+        self._require_constant(self.bound, f"{place} has more than one value for")
+        if self.within is not None:
+            self._require_constant(self.within, f"{place} finds more than one {self.within_noun} for")
+        if self.above is not None:
+            if self.kind == "floor" or self.otherwise_equal:
+                raise RulebookError(f"{place} cannot use `above`, which is for a cap without `otherwise equal`")
+            if not 0 <= self.above < np.inf:
+                raise RulebookError(f"{place} applies above {self.above:g}; that must be a number, 0% or more")
+        for tier in self.tiers:
+            if tier.kind == ("capped" if self.kind == "cap" else "up_to"):
+                raise RulebookError(f"{place} cannot use `{tier.kind.replace('_', ' ')}`; remove it")
+            if tier.kind == "up_to" and (subject & ~np.isfinite(np.asarray(tier.values))).any():
+                raise RulebookError(f"{place} spills up to a level that is not a number")
+
+    def _require_constant(self, values: Floats | Codes, complaint: str) -> None:
+        groups, given = self.groups[self.groups >= 0], values[self.groups >= 0]
+        of_group = np.zeros(groups.max(initial=-1) + 1)
+        of_group[groups] = given
+        mixed = groups[of_group[groups] != given]
+        if mixed.size:
+            raise RulebookError(f"{complaint} {self.name_of(int(mixed.min()))}; each {self.noun} must have one")
+
+
+@frozen(eq=False)
+class Report:
+    """What one limit did, over all passes."""
+
+    bound_groups: Codes
+    moved: float
+    fallback: bool
+
+
+@frozen(eq=False)
+class Outcome:
+    weights: Floats
+    passes: int
+    reports: tuple[Report, ...]
+
+
+@frozen
+class Breach:
+    """A group on the wrong side of its bound. Both figures are shares of its parent."""
+
+    group: int
+    name: str
+    weight: float
+    bound: float
+
+
+class LimitError(UnmetRulesError):
+    """`limit` is not met: no weights could (infeasible), the stated steps cannot (unreachable), or it was undone."""
+
+    def __init__(self, message: str, limit: Limit, cause: Cause) -> None:
+        super().__init__(message)
+        self.limit = limit
+        self.cause = cause
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A limit holds a function, which cannot travel between processes; the message can.
+        return UnmetRulesError, self.args
