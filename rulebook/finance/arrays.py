@@ -1,0 +1,71 @@
+"""Array types, and the few ways of walking arrays that the package shares."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+
+# Temporary arrays of this length stay in the processor's cache.
+CHUNK = 16_384
+# A block of days is worked a month at a time, so that a bond meets few coupon dates in it.
+BLOCK_DAYS = 32
+
+
+def as_ints(values: ArrayLike) -> Ints:
+    return np.asarray(values, dtype=np.int64)
+
+
+def flattened(*arrays: NDArray[Any]) -> tuple[tuple[int, ...], list[NDArray[Any]]]:
+    """The shape that the arrays broadcast to, and each of them at that size in one dimension."""
+    spread = np.broadcast_arrays(*arrays)
+    return spread[0].shape, [array.ravel() for array in spread]
+
+
+def is_block(bonds: Ints, days: Ints) -> bool:
+    """Whether this is a row of bonds against a column of ascending days."""
+    return bonds.ndim == 1 and days.ndim == 2 and days.shape[1] == 1 and bool((days[1:] >= days[:-1]).all())
+
+
+def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
+    return (slice(start, start + size) for start in range(0, length, size))
+
+
+def runs(first: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Each run of `counts` consecutive numbers from `first`, end to end: whose run a place is in, and its number."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (first + counts - counts.cumsum()).take(owner)
+
+
+class DatedRows:
+    """Rows of many bonds, in order of bond and date, that can be searched for all bonds at once."""
+
+    _SPAN = 1 << 32
+
+    def __init__(self, bond_count: int, bond: Ints, date: Ints) -> None:
+        self.order = np.lexsort((date, bond))
+        self.bond, self.date = bond[self.order], date[self.order]
+        self.count = np.bincount(self.bond, minlength=bond_count)
+        self.stop = self.count.cumsum()
+        self.first = self.stop - self.count
+        self._keys = self.bond * self._SPAN + self.date
+
+    def having(self, bonds: Ints) -> Ints:
+        """The places in `bonds` of those that have rows."""
+        return np.flatnonzero(self.count.take(bonds) > 0 if len(self.date) else ())
+
+    def after(self, bonds: Ints, days: Ints | int) -> Ints:
+        """Each bond's first row dated after the day; its `stop` if there is none."""
+        return np.searchsorted(self._keys, bonds * self._SPAN + days, side="right")
+
+    def next_date(self, bonds: Ints, days: Ints, otherwise: int) -> Ints:
+        dates = np.full(len(bonds), otherwise)
+        some = self.having(bonds)
+        row = self.after(bonds[some], days[some])
+        found = row < self.stop[bonds[some]]
+        dates[some[found]] = self.date[row[found]]
+        return dates

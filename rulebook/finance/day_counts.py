@@ -1,0 +1,108 @@
+"""Day counts, each as the difference of two readings of a clock.
+
+The start date alone decides which clock the end date is read on. So a fraction is two look-ups and a subtraction,
+whatever the day count, and bonds of all day counts can share one array. ACT/ACT (ICMA) runs on actual days here; its
+length of year comes from the bond's coupon dates.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rulebook.finance.arrays import Bools, Floats, Ints
+from rulebook.finance.dates import civil, day_number
+from rulebook.vocabulary.choices import DAY_COUNTS
+
+BOND_BASIS, THIRTY_US, THIRTY_E, ICMA, ISDA, ACT_360, ACT_365 = (
+    DAY_COUNTS.index(name)
+    for name in ("30/360", "30/360 US", "30E/360", "ACT/ACT", "ACT/ACT ISDA", "ACT/360", "ACT/365")
+)
+_CLOCKS = _ACTUAL, _BY_YEAR, _KEEPS_31ST, _CUTS_31ST, _FILLS_FEBRUARY = range(5)
+
+# A day of any year is a whole number of these, which keeps ACT/ACT ISDA exact.
+_ISDA_TICKS = 365 * 366
+_YEARS = {ACT_365: 365.0, ICMA: np.nan, ISDA: float(_ISDA_TICKS)}
+TICKS_PER_YEAR = np.array([_YEARS.get(code, 360.0) for code in range(len(DAY_COUNTS))])
+PAYS_EQUAL_COUPONS = np.isin(np.arange(len(DAY_COUNTS)), (BOND_BASIS, THIRTY_US, THIRTY_E, ICMA))
+
+_TABLE_START, _TABLE_DAYS = int(day_number(1980, 1, 1)), 1 << 16
+
+
+def clock_for(day_count: Ints, start: Ints) -> Ints:
+    """The clock on which to read the end of a span that begins on `start`."""
+    return _look_up(_clocks_for, day_count, start)
+
+
+def origin(day_count: Ints, start: Ints) -> Ints:
+    """The reading at the start of a span."""
+    return _look_up(_origins, day_count, start)
+
+
+def reading(clock: Ints, end: Ints) -> Ints:
+    return _look_up(_readings, clock, end)
+
+
+def all_readings(days: Ints) -> Floats:
+    """A row for each day, a column for each clock."""
+    return reading(np.arange(len(_CLOCKS)), days[:, None]).astype(np.float64)
+
+
+def fraction(day_count: Ints, start: Ints, end: Ints) -> Floats:
+    """Years from `start` to `end`; NaN for ICMA."""
+    ticks = reading(clock_for(day_count, start), end) - origin(day_count, start)
+    return ticks / TICKS_PER_YEAR.take(day_count)
+
+
+def _ends_february(days: Ints) -> Bools:
+    _, month, day = civil(days + 1)
+    return np.logical_and(month == 3, day == 1)
+
+
+def _readings(days: Ints) -> list[Ints]:
+    year, month, day = civil(days)
+    new_year, next_year = day_number(year, 1, 1), day_number(year + 1, 1, 1)
+    months = 360 * year + 30 * month
+    cut = months + np.minimum(day, 30)
+    readings = {
+        _ACTUAL: days,
+        _BY_YEAR: year * _ISDA_TICKS + (days - new_year) * (_ISDA_TICKS // (next_year - new_year)),
+        _KEEPS_31ST: months + day,
+        _CUTS_31ST: cut,
+        _FILLS_FEBRUARY: np.where(_ends_february(days), months + 30, cut),
+    }
+    return [readings[clock] for clock in _CLOCKS]
+
+
+def _clocks_for(days: Ints) -> list[Ints]:
+    bond_basis = np.where(civil(days)[2] >= 30, _CUTS_31ST, _KEEPS_31ST)
+    clocks = {
+        BOND_BASIS: bond_basis,
+        THIRTY_US: np.where(_ends_february(days), _FILLS_FEBRUARY, bond_basis),
+        THIRTY_E: np.full_like(days, _CUTS_31ST),
+        ISDA: np.full_like(days, _BY_YEAR),
+    }
+    return [clocks.get(code, np.full_like(days, _ACTUAL)) for code in range(len(DAY_COUNTS))]
+
+
+def _origins(days: Ints) -> list[Ints]:
+    readings, places = np.array(_readings(days)), np.arange(len(days))
+    return [readings[clock, places] for clock in _clocks_for(days)]
+
+
+@cache
+def _table(rule: Callable[[Ints], list[Ints]]) -> NDArray[np.int32]:
+    return np.array(rule(np.arange(_TABLE_START, _TABLE_START + _TABLE_DAYS)), dtype=np.int32).ravel()
+
+
+def _look_up(rule: Callable[[Ints], list[Ints]], row: Ints, days: Ints) -> NDArray[Any]:
+    """`rule(days)[row]`, from a table for the usual years and worked out for the others."""
+    column = days - _TABLE_START
+    found = _table(rule).take(row * _TABLE_DAYS + column, mode="clip")
+    if column.size and column.view(np.uint64).max() >= _TABLE_DAYS:
+        row, days, column = np.broadcast_arrays(row, days, column)
+        outside = (column < 0) | (column >= _TABLE_DAYS)
+        found[outside] = np.choose(row[outside], rule(days[outside]))
+    return found

@@ -1,0 +1,177 @@
+"""Coupon periods, worked out when asked for.
+
+A bond's periods are numbered consecutively. The first few may be *listed* in a table: an odd first period, or all
+those that the user gave. The rest lie on the bond's grid and take no memory.
+"""
+
+import attrs
+import numpy as np
+
+from rulebook.errors import DataError
+from rulebook.finance import day_counts
+from rulebook.finance.arrays import Bools, DatedRows, Floats, Ints, as_ints
+from rulebook.finance.dates import LONG_AGO, NEVER, add_months
+from rulebook.finance.grid import Grid
+from rulebook.finance.terms import Terms, dates_or
+from rulebook.vocabulary.choices import COUPON_TYPES
+
+FREQUENCIES = (1, 2, 3, 4, 6, 12)
+_ZERO_COUPON_FREQUENCY = 2
+# A given period this close to the regular length is a regular one whose dates were moved for holidays.
+_HOLIDAY_DAYS = 7
+_DAYS_IN_HALF_A_MONTH = 15
+
+
+@attrs.frozen(eq=False)
+class Periods:
+    start: Ints
+    end: Ints
+    fraction: Floats  # the coupon over the rate; NaN where the periods are not known
+
+
+@attrs.frozen(eq=False)
+class _Listed:
+    bond: Ints
+    start: Ints
+    end: Ints
+    regular: Bools
+    known: Bools
+    notional: Ints  # a date of the notional periods that measure an irregular ICMA period
+
+
+class Schedule:
+    def __init__(self, terms: Terms, given: tuple[Ints, Ints, Ints]) -> None:
+        self.is_zero = np.equal(terms.coupon_type, COUPON_TYPES.index("zero"))
+        self.frequency = np.where(self.is_zero, _ZERO_COUPON_FREQUENCY, as_ints(terms.frequency))
+        if (wrong := ~np.isin(self.frequency, FREQUENCIES)).any():
+            raise DataError(
+                f"bonds: a frequency of {self.frequency[wrong][0]} does not divide the year into whole months. "
+                "Use 1, 2, 3, 4, 6 or 12."
+            )
+        self.day_count = as_ints(terms.day_count)
+        self.issue, self.maturity = dates_or(terms.issue_date, LONG_AGO), dates_or(terms.maturity, NEVER)
+        first_coupon = dates_or(terms.first_coupon_date, LONG_AGO)
+        first_coupon[(first_coupon <= self.issue) | (first_coupon > self.maturity)] = LONG_AGO
+        self.grid, anchored = self._grid(first_coupon)
+        self.last = np.where(self.maturity == NEVER, self.grid.number(self.maturity), 0)
+
+        generated = np.ones(len(self.issue), dtype=bool)
+        generated[given[0]] = False
+        self.first_on_grid, openings = self._openings(first_coupon, generated & anchored)
+        self.first_on_grid = np.where(generated & anchored, self.first_on_grid, self.last + 1)
+        adrift = np.flatnonzero(generated & ~anchored)
+        self._list([*openings, *self._given(*given), _unknown(adrift, self.issue[adrift], self.maturity[adrift])])
+
+        equal = day_counts.PAYS_EQUAL_COUPONS[self.day_count]
+        self._fixed_fraction = np.where(equal, 1 / self.frequency, 0.0)
+        self._daily_fraction = np.where(equal, 0.0, 1 / day_counts.TICKS_PER_YEAR[self.day_count])
+
+    def number(self, bonds: Ints, days: Ints) -> Ints:
+        """The first period that ends after each day; one past the last if none does."""
+        number = np.minimum(self.grid.take(bonds).number(days), self.last.take(bonds) + 1)
+        number = np.maximum(number, self.first_on_grid.take(bonds))
+        early = np.flatnonzero(days < self._listed_until.take(bonds))
+        number[early] = self._listed.after(bonds[early], days[early]) - self._row_offset[bonds[early]]
+        return number
+
+    def periods(self, bonds: Ints, number: Ints) -> Periods:
+        start, end = self.grid.take(bonds).period(number)
+        fraction = self._fixed_fraction.take(bonds) + (end - start) * self._daily_fraction.take(bonds)
+        day_count = self.day_count.take(bonds)
+        isda = np.flatnonzero(day_count == day_counts.ISDA)
+        if len(isda):
+            fraction[isda] = day_counts.fraction(day_count[isda], start[isda], end[isda])
+        listed, row = self._rows(bonds, number)
+        start[listed], end[listed], fraction[listed] = self._start[row], self._listed.date[row], self._fraction[row]
+        return Periods(start, end, fraction)
+
+    def irregular_icma(self, bonds: Ints, number: Ints) -> tuple[Ints, Grid]:
+        """The places of the irregular ICMA periods among these, and the notional periods that measure them."""
+        listed, row = self._rows(bonds, number)
+        odd = self._is_irregular_icma[row]
+        return listed[odd], self._notional.take(row[odd])
+
+    def year_fraction(self, bonds: Ints, start: Ints, end: Ints) -> Floats:
+        day_count = self.day_count.take(bonds)
+        years = day_counts.fraction(day_count, start, end)
+        icma = np.flatnonzero(day_count == day_counts.ICMA)
+        years[icma] = self.grid.take(bonds[icma]).years(start[icma], end[icma])
+        return years
+
+    def _rows(self, bonds: Ints, number: Ints) -> tuple[Ints, Ints]:
+        listed = np.flatnonzero(number < self.first_on_grid.take(bonds))
+        return listed, number[listed] + self._row_offset[bonds[listed]]
+
+    def _grid(self, first_coupon: Ints) -> tuple[Grid, Bools]:
+        """The regular dates, and which bonds have any date to run them from."""
+        step, dated = 12 // self.frequency, self.maturity != NEVER
+        from_issue = (self.issue != LONG_AGO) & Grid.through(self.issue, step, False).holds(first_coupon)
+        forward = np.where(from_issue | (first_coupon == LONG_AGO), self.issue, first_coupon)
+        anchor = np.where(dated, self.maturity, forward)
+        return Grid.through(anchor, step, dated), anchor != LONG_AGO
+
+    def _openings(self, first_coupon: Ints, generated: Bools) -> tuple[Ints, list[_Listed]]:
+        """The number of each bond's first regular period, and the irregular periods before it."""
+        grid, issued = self.grid, self.issue != LONG_AGO
+        first_end = np.where(issued & (first_coupon != LONG_AGO), first_coupon, grid.date(grid.number(self.issue)))
+        second, on_grid = grid.number(first_end), grid.holds(first_end)
+        odd = generated & issued & (self.issue < self.maturity) & ~(on_grid & (grid.date(second - 2) == self.issue))
+        # A first coupon date off the grid leaves a second stub, up to the next regular date.
+        bridged = odd & ~on_grid
+        openings = [
+            _irregular(np.flatnonzero(odd), self.issue[odd], first_end[odd]),
+            _irregular(np.flatnonzero(bridged), first_end[bridged], grid.date(second)[bridged]),
+        ]
+        return np.minimum(second - 1 + odd + bridged, self.last + 1), openings
+
+    def _given(self, bond: Ints, start: Ints, end: Ints) -> list[_Listed]:
+        """The user's periods, and unknown ones for any long part of a bond's life before or after them."""
+        rows = DatedRows(len(self.issue), bond, end)
+        bond, start, end = rows.bond, start[rows.order], rows.date
+        row, grid = np.arange(len(bond)), self.grid.take(bond)
+        is_first, is_last = row == rows.first[bond], row == rows.stop[bond] - 1
+        miss = np.minimum(abs(add_months(start, grid.step) - end), abs(add_months(end, -grid.step) - start))
+        on_grid = grid.holds(end) & (grid.date(grid.number(end) - 2) == start)
+        regular = on_grid | np.where(is_first, (miss == 0) & ~grid.holds(end), miss <= _HOLIDAY_DAYS)
+        notional = np.where(is_last & ~is_first, start, end)
+        half_period = grid.step * _DAYS_IN_HALF_A_MONTH
+        late = is_first & (start - self.issue[bond] > half_period)
+        early = is_last & (self.maturity[bond] - end > half_period)
+        return [
+            _Listed(bond, start, end, regular, np.ones_like(regular), notional),
+            _unknown(bond[late], self.issue[bond[late]], start[late]),
+            _unknown(bond[early], end[early], self.maturity[bond[early]]),
+        ]
+
+    def _list(self, parts: list[_Listed]) -> None:
+        columns = zip(*(attrs.astuple(part, recurse=False) for part in parts), strict=True)
+        listed = _Listed(*map(np.concatenate, columns))
+        bond, start, end = listed.bond, listed.start, listed.end
+        own = self.grid.take(bond)
+        other = Grid.through(listed.notional, own.step, False)
+        fits = own.holds(listed.notional)
+        notional = Grid(np.where(fits, own.month, other.month), np.where(fits, own.day, other.day), own.step)
+        day_count = self.day_count[bond]
+        is_icma = day_count == day_counts.ICMA
+        fraction = np.where(is_icma, notional.years(start, end), day_counts.fraction(day_count, start, end))
+        fraction = np.where(listed.regular & day_counts.PAYS_EQUAL_COUPONS[day_count], own.step / 12, fraction)
+
+        # A last period that was moved past maturity is still paid with the principal.
+        rows = self._listed = DatedRows(len(self.issue), bond, np.minimum(end, self.maturity[bond]))
+        self._start, self._notional = start[rows.order], notional.take(rows.order)
+        self._fraction = np.where(listed.known, fraction, np.nan)[rows.order]
+        self._is_irregular_icma = (is_icma & ~listed.regular)[rows.order]
+        self._row_offset = rows.stop - self.first_on_grid
+        self._listed_until = np.full(len(self.issue), LONG_AGO)
+        np.maximum.at(self._listed_until, rows.bond, rows.date)
+        self.first = self.first_on_grid - rows.count
+        self.pays_off_grid = np.zeros(len(self.issue), dtype=bool)
+        self.pays_off_grid[bond[~own.holds(end)]] = True
+
+
+def _irregular(bond: Ints, start: Ints, end: Ints) -> _Listed:
+    return _Listed(bond, start, end, np.zeros(len(bond), dtype=bool), np.ones(len(bond), dtype=bool), end)
+
+
+def _unknown(bond: Ints, start: Ints, end: Ints) -> _Listed:
+    return attrs.evolve(_irregular(bond, start, end), known=np.zeros(len(bond), dtype=bool))

@@ -1,0 +1,35 @@
+"""Scheduled repayments of principal."""
+
+import numpy as np
+
+from rulebook.finance.arrays import DatedRows, Floats, Ints, runs
+
+# Fractions are summed as whole numbers of these parts, so that ten tenths leave exactly nothing.
+_PARTS = 10**15
+_DUST = 10**3
+
+
+class Sinks:
+    def __init__(self, maturity: Ints, bond: Ints, date: Ints, fraction: Floats) -> None:
+        due = date <= maturity[bond]
+        rows = self.rows = DatedRows(len(maturity), bond[due], date[due])
+        parts = np.rint(fraction[due][rows.order] * _PARTS).astype(np.int64)
+        # The running total over all bonds may wrap around; its differences are still exact.
+        total = parts.cumsum()
+        left = _PARTS - (total - (total - parts)[rows.first[rows.bond]])
+        before, after = (np.where(amount < _DUST, 0, amount) for amount in (left + parts, left))
+        self._left = after / _PARTS
+        self.repaid = (before - after) / _PARTS
+
+    def factor(self, bonds: Ints, days: Ints) -> Floats:
+        """The share of the original face that is left at the end of each day."""
+        factor = np.ones(len(bonds))
+        some = self.rows.having(bonds)
+        row = self.rows.after(bonds[some], days[some])
+        factor[some] = np.where(row > self.rows.first[bonds[some]], self._left[row - 1], 1.0)
+        return factor
+
+    def between(self, bonds: Ints, after: Ints | int, until: Ints | int) -> tuple[Ints, Ints]:
+        """The place in `bonds` and the row of each repayment in (after, until]."""
+        first = self.rows.after(bonds, after)
+        return runs(first, np.maximum(self.rows.after(bonds, until) - first, 0))
