@@ -28,6 +28,9 @@ class Periods:
     end: Ints
     fraction: Floats  # the coupon over the rate; NaN where the periods are not known
 
+    def take(self, places: Ints) -> "Periods":
+        return Periods(self.start[places], self.end[places], self.fraction[places])
+
 
 @attrs.frozen(eq=False)
 class _Listed:
@@ -166,7 +169,8 @@ class Schedule:
         np.maximum.at(self._listed_until, rows.bond, rows.date)
         self.first = self.first_on_grid - rows.count
         self.pays_off_grid = np.zeros(len(self.issue), dtype=bool)
-        self.pays_off_grid[bond[~own.holds(end)]] = True
+        number = np.arange(len(bond)) - self._row_offset[rows.bond]
+        self.pays_off_grid[rows.bond[self.grid.take(rows.bond).date(number) != rows.date]] = True
 
 
 def _irregular(bond: Ints, start: Ints, end: Ints) -> _Listed:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rulebook.finance.arrays import DatedRows, Floats, Ints, runs
+from rulebook.finance.dates import NEVER
 
 # Fractions are summed as whole numbers of these parts, so that ten tenths leave exactly nothing.
 _PARTS = 10**15
@@ -20,6 +21,8 @@ class Sinks:
         before, after = (np.where(amount < _DUST, 0, amount) for amount in (left + parts, left))
         self._left = after / _PARTS
         self.repaid = (before - after) / _PARTS
+        self.exhausted = np.full(len(maturity), NEVER)
+        np.minimum.at(self.exhausted, rows.bond[after == 0], rows.date[after == 0])
 
     def factor(self, bonds: Ints, days: Ints) -> Floats:
         """The share of the original face that is left at the end of each day."""

@@ -1,0 +1,136 @@
+"""Yield, modified duration and z-spread, for all bonds at once. A bond with no solution gets NaN and a reason."""
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rulebook.errors import DataError
+from rulebook.finance.arrays import BLOCK_DAYS, Floats, Ints, as_ints, chunks, flattened, is_block
+from rulebook.finance.cash_flows import CashFlows
+from rulebook.finance.dates import NEVER
+from rulebook.finance.expansion import solve_from
+from rulebook.finance.remaining import Remaining, remaining, times
+from rulebook.finance.solver import continuous_rate
+
+Reasons = NDArray[np.int8]
+
+REASONS = (
+    "solved",
+    "it is a perpetual",
+    "it has matured or been repaid",
+    "it has no price",
+    "its dirty price is not above zero",
+    "a coupon still to come is unknown",
+    "no finite rate gives its price",
+)
+_SOLVED, _PERPETUAL, _REPAID, _NO_PRICE, _WORTHLESS, _UNKNOWN_COUPON, _NO_RATE = range(len(REASONS))
+
+# How often a bond's series is rebuilt in one block before its remaining days are solved one by one.
+_MOST_SERIES = 4
+_BONDS_AT_ONCE = 8192
+_DAYS_IN_CURVE_YEAR = 365
+
+
+@attrs.frozen(eq=False)
+class Solved:
+    yield_: Floats  # a fraction, compounded at the coupon frequency
+    duration: Floats  # modified, in years
+    reason: Reasons  # place in REASONS
+
+
+def yield_and_duration(flows: CashFlows, bonds: ArrayLike, days: ArrayLike, dirty: ArrayLike) -> Solved:
+    """To maturity, from dirty prices per 100 of current face for settlement on `days`.
+
+    A row of bonds against a column of ascending days is the fast case. A result there depends only on the same bond's
+    prices up to that day, so a block that is cut short gives the same bytes.
+    """
+    bonds, days, dirty = as_ints(bonds), as_ints(days), np.asarray(dirty, dtype=np.float64)
+    shape = np.broadcast_shapes(bonds.shape, days.shape, dirty.shape)
+    with np.errstate(all="ignore"):
+        if not (is_block(bonds, days) and shape == (len(days), len(bonds))):
+            _, (bonds, days, dirty) = flattened(bonds, days, dirty)
+            solved = _compounded(flows, bonds, *_solve_each(flows, bonds, days, dirty))
+            return Solved(solved.yield_.reshape(shape), solved.duration.reshape(shape), solved.reason.reshape(shape))
+        whole, dirty = Solved(np.empty(shape), np.empty(shape), np.empty(shape, np.int8)), np.broadcast_to(dirty, shape)
+        for rows in chunks(len(days), BLOCK_DAYS):
+            for columns in chunks(len(bonds), _BONDS_AT_ONCE):
+                some, cells = bonds[columns], (rows, columns)
+                part = _compounded(flows, some, *_solve_block(flows, some, days[rows, 0], dirty[cells]))
+                whole.yield_[cells], whole.duration[cells], whole.reason[cells] = attrs.astuple(part, recurse=False)
+        return whole
+
+
+def z_spread(
+    flows: CashFlows, bonds: ArrayLike, day: int, dirty: ArrayLike, tenors: ArrayLike, zero_rates: ArrayLike
+) -> tuple[Floats, Reasons]:
+    """The continuous spread, as a fraction, over zero rates (continuous, ACT/365, linear, flat beyond the ends)."""
+    tenors, zero_rates = np.asarray(tenors, dtype=np.float64), np.asarray(zero_rates, dtype=np.float64)
+    if not len(tenors) or not (np.isfinite(tenors) & np.isfinite(zero_rates)).all():
+        raise DataError("curves: a z-spread needs a curve of at least one point, each with a tenor and a rate.")
+    order = tenors.argsort()
+    shape, (bonds, days, dirty) = flattened(as_ints(bonds), as_ints(day), np.asarray(dirty, dtype=np.float64))
+    reason = _obstacles(flows, bonds, days, dirty)
+    spread, sound = np.full(len(bonds), np.nan), np.flatnonzero(reason == _SOLVED)
+    with np.errstate(all="ignore"):
+        for part, payments in remaining(flows, bonds[sound], days[sound]):
+            years, places = (payments.date - day) / _DAYS_IN_CURVE_YEAR, sound[part]
+            values = payments.amount * np.exp(-np.interp(years, tenors[order], zero_rates[order]) * years)
+            spread[places], _ = continuous_rate(payments, values, years, dirty[places])
+            reason[places] = _outcome(payments, spread[places])
+    return spread.reshape(shape), reason.reshape(shape)
+
+
+def _obstacles(flows: CashFlows, bonds: Ints, days: Ints, dirty: Floats) -> Reasons:
+    """The reasons that can be seen without solving."""
+    maturity = flows.schedule.maturity.take(bonds)
+    reason = np.zeros(dirty.shape, dtype=np.int8)
+    reason[dirty <= 0] = _WORTHLESS
+    reason[~np.isfinite(dirty)] = _NO_PRICE
+    reason[days >= np.minimum(maturity, flows.sinks.exhausted.take(bonds))] = _REPAID
+    reason[..., maturity == NEVER] = _PERPETUAL
+    return reason
+
+
+def _outcome(payments: Remaining, rate: Floats) -> Ints:
+    failed = np.isnan(rate)
+    unknown = np.isnan(payments.total(payments.amount)) if failed.any() else failed
+    return np.where(unknown, _UNKNOWN_COUPON, failed * _NO_RATE)
+
+
+def _solve_each(flows: CashFlows, bonds: Ints, days: Ints, dirty: Floats) -> tuple[Floats, Floats, Reasons]:
+    reason = _obstacles(flows, bonds, days, dirty)
+    rate, mean_time = np.full((2, len(bonds)), np.nan)
+    sound = np.flatnonzero(reason == _SOLVED)
+    for part, payments in remaining(flows, bonds[sound], days[sound]):
+        places, years = sound[part], times(flows, payments)
+        rate[places], mean_time[places] = continuous_rate(payments, payments.amount, years, dirty[places])
+        reason[places] = _outcome(payments, rate[places])
+    return rate, mean_time, reason
+
+
+def _solve_block(flows: CashFlows, bonds: Ints, days: Ints, dirty: Floats) -> tuple[Floats, Floats, Reasons]:
+    reason = _obstacles(flows, bonds, days[:, None], dirty)
+    rate, mean_time = np.full((2, *dirty.shape), np.nan)
+    pending = reason == _SOLVED
+    for _ in range(_MOST_SERIES):
+        columns = np.flatnonzero(pending.any(axis=0))
+        if not len(columns):
+            return rate, mean_time, reason
+        wanted = pending.take(columns, axis=1)
+        found = solve_from(flows, bonds[columns], days, dirty.take(columns, axis=1), wanted.argmax(axis=0))
+        trusted = wanted & found[2]
+        for known, new in zip((rate, mean_time), found[:2], strict=True):
+            known[:, columns] = np.where(trusted, new, known.take(columns, axis=1))
+        pending[:, columns] = wanted & ~trusted
+    rows, columns = np.nonzero(pending)
+    rate[pending], mean_time[pending], reason[pending] = _solve_each(flows, bonds[columns], days[rows], dirty[pending])
+    return rate, mean_time, reason
+
+
+def _compounded(flows: CashFlows, bonds: Ints, rate: Floats, mean_time: Floats, reason: Reasons) -> Solved:
+    frequency = flows.schedule.frequency.take(bonds).astype(np.float64)
+    per_period = rate / frequency
+    yield_, duration = np.expm1(per_period) * frequency, mean_time * np.exp(-per_period)
+    overflows = np.isinf(yield_) | np.isinf(duration)
+    yield_[overflows], duration[overflows], reason[overflows] = np.nan, np.nan, _NO_RATE
+    return Solved(yield_, duration, reason)
