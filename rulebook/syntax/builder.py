@@ -1,0 +1,254 @@
+"""Turns Lark's parse tree into nodes."""
+
+import re
+from typing import Any
+
+from attrs import evolve
+from lark import Token, Tree
+
+from rulebook.syntax import examples as ex
+from rulebook.syntax import expressions as e
+from rulebook.syntax import statements as s
+from rulebook.syntax.diagnostics import Diagnostic, Label
+from rulebook.syntax.literals import read_date, read_literal
+from rulebook.syntax.source import NOWHERE, Source, Span
+from rulebook.syntax.tree import Node
+from rulebook.vocabulary.days import MONTH_NAMES
+
+DEFAULT_PASSES = 1000
+MOST_PASSES = 100_000
+
+
+class Builder:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.problems: list[Diagnostic] = []
+
+    def build(self, tree: Any) -> Any:
+        if not isinstance(tree, Tree):
+            return tree
+        parts = [self.build(child) for child in tree.children]
+        span = NOWHERE if tree.meta.empty else Span(self.source, tree.meta.start_pos, tree.meta.end_pos)
+        built = self._expression(tree.data, parts, span) or self._statement(tree.data, parts, span)
+        built = built or self._example(tree.data, parts) or self._part(tree.data, parts, span)
+        # A statement's span leaves out its citation, and a bracketed value's its brackets.
+        return evolve(built, span=span) if isinstance(built, Node) and built.span is NOWHERE else built
+
+    def _expression(self, rule: str, parts: list[Any], span: Span) -> e.Expr | None:
+        match rule, parts:
+            case "name", [token]:
+                return e.Name(str(token))
+            case "literal", [token]:
+                return self._literal(token)
+            case "bare_text", [token]:
+                return e.Literal(str(token), "text")
+            case "list", _:
+                return e.ListOf(tuple(parts))
+            case "unary", [operator, operand]:
+                return e.Unary(str(operator), operand)
+            case "arithmetic", [left, operator, right]:
+                return e.Arithmetic(left, str(operator), right)
+            case "logic", [left, operator, right]:
+                return e.Logic(left, str(operator), right)
+            case "comparison", [left, words, right]:
+                return e.Comparison(left, {"is": "=", "is not": "!="}.get(" ".join(words), str(words[0])), right)
+            case "membership", [value, negated, options]:
+                return e.Membership(value, negated is not None, options)
+            case "has", [value, None, option]:
+                return e.Has(value, "any", e.ListOf((option,), span=option.span))
+            case "has", [value, quantifier, options]:
+                return e.Has(value, str(quantifier[0]), options)
+            case "buffered", [enter, stay]:
+                return e.Buffered(enter, stay)
+            case "conditional", [value, condition, otherwise]:
+                return e.Case((e.Branch(condition, value, span=span),), otherwise)
+            case "case", [*branches, otherwise]:
+                return e.Case(tuple(branches), otherwise)
+            case "as_of", [value, day]:
+                return e.AsOf(value, day)
+            case "call", [function, arguments, *clauses]:
+                return self._call(function.name, arguments, clauses, span)
+            case "month_day", [words, calendar, month]:
+                count = 1 if words[0] in ("first", "last") else self._whole(words[0][:-2], span, 1, 31)
+                return e.MonthDay(-count if words[-1] == "last" else count, calendar, month and str(month[0]))
+            case "shifted_day", [count, calendar, direction, day]:
+                count = self._whole(count, span, 1, 1000)
+                return e.ShiftedDay(-count if direction[0] == "before" else count, calendar, day)
+        return None
+
+    def _call(self, function: str, arguments: tuple[e.Expr, ...], clauses: list[Any], span: Span) -> e.Expr:
+        if function in e.AGGREGATES and len(arguments) == 1:
+            each, source, among, where, grouping = clauses
+            per, nearest = ((), grouping) if isinstance(grouping, e.Name) else (grouping or (), None)
+            return e.Aggregate(function, arguments[0], each, source, among, where, per, nearest)
+        if any(clauses):
+            message = "only an aggregate of one value takes per, where, among, from or for each"
+            self._report(message, span, f"the aggregates are {', '.join(e.AGGREGATES)}")
+        return e.Call(function, arguments)
+
+    def _statement(self, rule: str, parts: list[Any], span: Span) -> s.Statement | None:
+        match rule, parts:
+            case "cited", [statement, citation]:
+                cited: s.Statement = evolve(statement, citation=citation)
+                return cited
+            case "index", [code, title, parent, body]:
+                return s.Index(code, self._text(title), parent and self._literal(parent), body=body)
+            case "section", [title, placement, citation, body]:
+                side, anchor = (str(placement[0]), self._text(placement[1])) if placement else (None, None)
+                return s.Section(self._text(title), side, anchor, body=body, citation=citation)
+            case "leg", [code, title, body]:
+                return s.Leg(code, self._text(title), body=body)
+            case "at", [reviews, body]:
+                return s.At(reviews, body=body)
+            case "repeat", [passes, citation, body]:
+                most = self._whole(passes, span, 1, MOST_PASSES) if passes else DEFAULT_PASSES
+                return s.Repeat(most, body=body, citation=citation)
+            case "guide" | "base", [value, detail]:
+                return s.Fact(str(rule), self._literal(value), detail and self._literal(detail))
+            case "currency" | "price_side", [value]:
+                return s.Fact(rule.removesuffix("_side"), value)
+            case "publish", [decimals]:
+                self._whole(decimals, span, 0, 12)
+                return s.Fact("publish", self._literal(decimals))
+            case "use", [path]:
+                return s.Use(self._text(path))
+            case "param", [name, choices, value, changes]:
+                return s.Param(name, value, changes, choices=choices)
+            case "named_list", [name, element, value, changes]:
+                return s.Param(name, value, changes, element=element)
+            case "column", [name, table, kind]:
+                return s.Column(name, table.name if table else "bonds", kind)
+            case "tags", [tags]:
+                return s.Tags(tags)
+            case "calendar", [name, code, closed, opened]:
+                return s.Calendar(name, _word(code), closed or (), opened or ())
+            case "let", [name, value]:
+                return s.Let(name, value)
+            case "schedule", _:
+                return s.Schedule(*parts)
+            case "calculate", _:
+                return s.Calculate(*parts)
+            case "level" | "cost" | "settle" | "reinvest" | "stop_accruing", [value]:
+                return s.Formula(str(rule), value)
+            case "filter", [verb, name, condition]:
+                return s.Filter(str(verb[0]), name, condition)
+            case "select", [name, quota, group, per, keys]:
+                return s.Select(name, quota, group, per or (), keys)
+            case "split", [name, labels, per, keys]:
+                return s.Split(name, labels, per or (), keys)
+            case "weight", [group, within, basis, negative]:
+                return s.Weight(group or e.Name("bond", span=span), within, basis or None, negative is not None)
+            case "limit", [provisional, [verb], group, above, bound, within, where, tiers, equal]:
+                if tiers and (tiers[0][0] == "spill") != (verb == "cap"):
+                    self._report("a cap spills to others, and a floor draws from them", span, "swap the two phrases")
+                flags = equal is not None, provisional is not None
+                return s.Limit(str(verb), group, bound, above, within, where, tiers[1:] if tiers else (), *flags)
+            case "ensure", _:
+                return s.Ensure(*parts)
+            case "fix_faces", _:
+                return s.FixFaces(*parts)
+            case "on_event", [events, where, action, price]:
+                return s.OnEvent(events, where, str(action[0]), price)
+            case "series", [code, title, value]:
+                return s.Series(code, self._text(title), value)
+            case "subindex", [code, title, where]:
+                return s.Subindex(code, self._text(title), where)
+            case "note", [kind, about, *texts]:
+                return s.Note(str(kind[0]), about, " ".join(map(self._text, texts)))
+        return None
+
+    def _example(self, rule: str, parts: list[Any]) -> Node | None:
+        match rule, parts:
+            case "example", [title, day, until, citation, *lines]:
+                days = day and self._literal(day), until and self._literal(until)
+                return ex.Example(self._text(title), *days, tuple(lines), citation=citation)
+            case "assume", [rows]:
+                return ex.Assume(*self._table(rows))
+            case "given", [table, rows]:
+                return ex.Given(table.name if table else "bonds", *self._table(rows))
+            case "set_param", _:
+                return ex.SetParam(*parts)
+            case "expect_status", [ids, *failed]:
+                return ex.ExpectStatus(tuple(map(_word, ids)), failed[0] if failed else None)
+            case "expect_refusal", [words]:
+                return ex.ExpectRefusal(self._text(words))
+            case "expect_value", [name, subject, day, value]:
+                group, called = (subject[0], _word(subject[1])) if subject else (None, None)
+                return ex.ExpectValue(name, group, called, day and self._literal(day), value)
+        return None
+
+    def _part(self, rule: str, parts: list[Any], span: Span) -> Any:
+        match rule, parts:
+            case "file", [version, *body]:
+                return s.File(self._whole(version, self._span(version), 0, 1000), tuple(body))
+            case "citation", [section, near]:
+                return s.Citation(self._text(section), near and self._text(near))
+            case "change", [value, start]:
+                return s.Change(value, self._literal(start))
+            case "branch", _:
+                return e.Branch(*parts)
+            case "sort_key", [value, direction]:
+                return s.SortKey(value, direction == "descending")
+            case "tier", [tier, passes]:
+                return evolve(tier, passes=passes and self._whole(passes, span, 1, MOST_PASSES), span=span)
+            case "tier_all" | "tier_capped" | "tier_same" | "tier_up_to" | "tier_where", _:
+                return s.Tier(rule.removeprefix("tier_"), *parts)
+            case "day_entry", _:
+                return self._day_entry(parts, span)
+            case "nearest" | "lone_value", [value]:
+                return value
+        return tuple(parts)
+
+    def _day_entry(self, tokens: list[Token], span: Span) -> str:
+        if len(tokens) == 1:
+            self._literal(tokens[0])
+            return str(tokens[0])
+        day, month = tokens
+        try:
+            return read_date(f"2000-{MONTH_NAMES.index(month.lower()) + 1:02}-{int(day):02}").isoformat()[5:]
+        except ValueError:
+            self._report(f"there is no such day as {span.text}", span, "write 24 december or 2018-12-05")
+            return "01-01"
+
+    def _table(self, tokens: tuple[Token, ...]) -> tuple[ex.Row, tuple[ex.Row, ...]]:
+        header, *rows = (ex.Row(_cells(token), span=self._span(token)) for token in tokens)
+        for row in rows:
+            if len(row.cells) != len(header.cells):
+                message = f"this row has {len(row.cells)} cells, but the header has {len(header.cells)}"
+                self._report(message, row.span, "end every row with |, and write \\| for a bar inside a cell")
+        return header, tuple(rows)
+
+    def _literal(self, token: Token) -> e.Literal:
+        try:
+            return e.Literal(*read_literal(token.type, str(token)), span=self._span(token))
+        except ValueError as problem:
+            self._report(str(problem), self._span(token), "correct the value")
+            return e.Literal(0.0, "unknown", span=self._span(token))
+
+    def _text(self, token: Token) -> str:
+        return str(self._literal(token).value)
+
+    def _whole(self, text: str, span: Span, least: int, most: int) -> int:
+        digits = text.replace("_", "")
+        if digits.isdigit() and len(digits) < 10 and least <= int(digits) <= most:
+            return int(digits)
+        self._report(f"{text} is out of range", span, f"write a whole number from {least} to {most}")
+        return least
+
+    def _span(self, token: Token) -> Span:
+        return Span(self.source, token.start_pos or 0, token.end_pos or 0)
+
+    def _report(self, message: str, span: Span, hint: str) -> None:
+        self.problems.append(Diagnostic("R102", message, (Label(span),), hint))
+
+
+def _word(node: e.Name | e.Literal) -> str:
+    return node.name if isinstance(node, e.Name) else str(node.value)
+
+
+def _cells(row: str) -> tuple[str, ...]:
+    """The cells between a row's bars. A comment may follow the last bar."""
+    _, *cells, rest = re.split(r"(?<!\\)\|", row)
+    if rest.strip() and not rest.strip().startswith("#"):
+        cells.append(rest)
+    return tuple(cell.strip().replace("\\|", "|") for cell in cells)

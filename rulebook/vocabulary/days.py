@@ -1,0 +1,28 @@
+"""Day numbers, which count from 1970-01-01, and the names of months and calendars."""
+
+from datetime import date
+
+_EPOCH = date(1970, 1, 1).toordinal()
+
+MONTH_NAMES = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
+PLAIN_CALENDARS = (
+    "calendar", "weekday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday",
+)  # fmt: skip
+
+
+def day_number(day: date) -> int:
+    return day.toordinal() - _EPOCH
+
+
+def to_date(number: float) -> date:
+    return date.fromordinal(int(number) + _EPOCH)
+
+
+def holiday_codes() -> set[str]:
+    """The markets and countries whose holidays are known."""
+    from holidays.registry import COUNTRIES, FINANCIAL
+
+    return {code for entry in (*COUNTRIES.values(), *FINANCIAL.values()) for code in entry[1:]}
