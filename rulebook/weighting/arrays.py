@@ -27,7 +27,7 @@ def share_in(codes: Codes, values: Floats) -> Floats:
     return ratio(values, sums(codes, values)[codes])
 
 
-def combine(*columns: Codes | Mask) -> Codes:
+def combine(*columns: Codes | Mask | Floats) -> Codes:
     """Dense codes for the distinct combinations of the columns."""
     codes = np.zeros(len(columns[0]), dtype=np.int64)
     for column in columns:

@@ -29,7 +29,7 @@ def solvable(layouts: Sequence[Layout], held: Mask) -> bool:
     if any(layout.impossible(layout.bound).any() or weightless_floors(layout).any() for layout in layouts):
         return False
     programme = _Programme()
-    weights = programme.variables(held * _WHOLE)
+    weights = programme.variables(np.where(held, _WHOLE, 0.0))
     programme.add(programme.rows(1, _WHOLE, _WHOLE), weights, 1)
     for layout in layouts:
         _constrain(programme, weights, layout, layouts)

@@ -8,7 +8,7 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from rulebook.errors import RulebookError, UnmetRulesError
-from rulebook.weighting.arrays import Codes, Floats
+from rulebook.weighting.arrays import Codes, Floats, combine
 
 Cause = Literal["infeasible", "unreachable", "undone"]
 
@@ -62,6 +62,9 @@ class Limit:
                 raise RulebookError(f"{place} cannot use `above`, which is for a cap without `otherwise equal`")
             if not 0 <= self.above < np.inf:
                 raise RulebookError(f"{place} applies above {self.above:g}; that must be a number, 0% or more")
+            parents = np.zeros_like(self.groups) if self.within is None else self.within
+            if combine(parents[subject], self.bound[subject]).max(initial=-1) >= len(np.unique(parents[subject])):
+                raise RulebookError(f"{place} bounds a total with `above`, so it must not differ by {self.noun}")
         for tier in self.tiers:
             if tier.kind == ("capped" if self.kind == "cap" else "up_to"):
                 raise RulebookError(f"{place} cannot use `{tier.kind.replace('_', ' ')}`; remove it")

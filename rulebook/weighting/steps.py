@@ -10,6 +10,9 @@ from rulebook.weighting.concentration import ceilings
 from rulebook.weighting.layout import Layout
 from rulebook.weighting.model import Tier
 
+# A step acts sooner than a repeat objects; with one threshold, rounding could leave a breach that no step mends.
+_TRIGGER = TOLERANCE / 2
+
 
 @frozen(eq=False)
 class Move:
@@ -62,7 +65,7 @@ class Cap:
         capped, loose = np.zeros(layout.size, dtype=np.bool_), np.zeros_like(weights)
         while True:
             totals = layout.totals(weights)
-            over = totals > ceiling + TOLERANCE * scale
+            over = totals > ceiling + _TRIGGER * scale
             if over.any():
                 trimmed = layout.rescale(weights, over, totals, ceiling)
                 weights, loose = trimmed, loose + (weights - trimmed)
@@ -106,7 +109,7 @@ class Floor:
         layout = self.layout
         scale, totals = layout.scale(weights), layout.totals(weights)
         floor = layout.bound * scale
-        floored = totals < floor - TOLERANCE * scale
+        floored = totals < floor - _TRIGGER * scale
         capped = np.zeros_like(layout.subject)
         for cap in self.caps:
             capped |= cap.on_bound(weights)

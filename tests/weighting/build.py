@@ -1,6 +1,7 @@
 """Short ways to write limits in tests."""
 
 import numpy as np
+from hypothesis import strategies as st
 
 from rulebook.weighting import Limit, Tier
 
@@ -50,3 +51,24 @@ def country_limits(country, region):
 
 def five_ten_forty(groups, **options):
     return [cap(groups, 0.1, **options), cap(groups, 0.4, above=0.05, **options)]
+
+
+def shares(values):
+    return np.asarray(values, dtype=float) / np.sum(values)
+
+
+def sizes(fewest, most):
+    """Weights over several orders of magnitude, with ties."""
+    size = st.one_of(st.integers(1, 5), st.floats(0, 8).map(np.exp))
+    return st.integers(fewest, most).flatmap(lambda n: st.lists(size, min_size=n, max_size=n)).map(shares)
+
+
+def market(seed, bonds=250, issuers=70, countries=16):
+    """Synthetic weights, issuers, countries, buckets and corporate flags, lopsided so that the caps interlock."""
+    random = np.random.default_rng(seed)
+    issuer = (issuers * random.random(bonds) ** 2).astype(int)
+    country = (countries * random.random(issuers) ** 1.5).astype(int)[issuer]
+    corporate = random.random(bonds) < 0.6
+    bucket = 2 * corporate + (random.random(bonds) < 0.2)
+    weights = random.lognormal(0, 1.2, bonds) * np.where(bucket == 2 * (seed % 2), 4, 1)
+    return shares(weights), issuer, country, bucket, corporate
