@@ -1,0 +1,62 @@
+"""From a file or its text to a program."""
+
+import math
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+
+from rulebook.errors import RulebookError
+from rulebook.semantics.assembly import Assembler, flatten
+from rulebook.semantics.checker import Checker
+from rulebook.semantics.program import Program
+from rulebook.semantics.sources import locate, read_source
+from rulebook.semantics.structure import arrange
+from rulebook.syntax import statements as s
+from rulebook.syntax.diagnostics import Diagnostic, RulesError, suggest
+from rulebook.syntax.expressions import Expr, Literal
+from rulebook.syntax.parser import parse_value
+from rulebook.syntax.source import Source, Span
+
+Setting = str | float | bool | date
+
+
+def compile_file(rules: str | Path, settings: Mapping[str, Setting] | None = None) -> Program:
+    path = locate(rules)
+    return compile_source(read_source(path), path, settings)
+
+
+def compile_source(source: Source, path: Path | None = None, settings: Mapping[str, Setting] | None = None) -> Program:
+    """Raises RulesError with all the errors found. Other files are looked for beside `path`."""
+    assembler = Assembler()
+    file = assembler.assemble(source, path)
+    if file is None:
+        raise RulesError(assembler.problems)
+    values = {name: _read_setting(name, value) for name, value in (settings or {}).items()}
+    checker = Checker(file, values, frozenset(assembler.skipped))
+    checked = checker.check()
+    program = arrange(checker.context, checked, tuple(assembler.sources)) if assembler.whole else None
+    problems = assembler.problems + checker.context.problems
+    if problems or program is None:
+        raise RulesError(_in_order(problems, assembler.sources))
+    _require_parameters(values, file)
+    return program
+
+
+def _read_setting(name: str, value: Setting) -> Expr:
+    source = Source(f"--set {name}", str(value).lower() if isinstance(value, bool) else str(value))
+    if isinstance(value, str | bool | date) or not math.isfinite(value):
+        return parse_value(source)
+    return Literal(float(value), "python", span=Span(source, 0, len(source.text)))
+
+
+def _require_parameters(settings: Mapping[str, Expr], file: s.File) -> None:
+    known = [node.name.name for node in flatten(file.body) if isinstance(node, s.Param)]
+    for name in settings:
+        if name not in known:
+            hint = suggest(name, known) or ("its parameters are " + ", ".join(known) if known else "it has none")
+            raise RulebookError(f"{file.span.source.name} has no parameter called {name}; {hint}")
+
+
+def _in_order(problems: list[Diagnostic], sources: list[Source]) -> list[Diagnostic]:
+    rank = {source.name: position for position, source in enumerate(sources)}
+    return sorted(problems, key=lambda problem: (rank.get(problem.span.source.name, -1), problem.span.start))

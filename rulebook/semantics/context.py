@@ -1,0 +1,65 @@
+"""What the checker knows at a point in a file, and what it has found wrong so far."""
+
+from collections import ChainMap
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from attrs import Factory, define
+
+from rulebook.semantics.builtins import NAMES
+from rulebook.syntax import statements as s
+from rulebook.syntax.diagnostics import Diagnostic, Label
+from rulebook.syntax.expressions import Name
+from rulebook.syntax.source import Span
+from rulebook.vocabulary.choices import TAGS
+
+Definition = s.Let | s.Param | s.Column | s.Split
+
+
+@define
+class Context:
+    series: tuple[str, ...] = ()
+    reviews: tuple[str, ...] = ()
+    everywhere: dict[str, Span] = Factory(dict)  # every name that the file defines, in scope or not
+    skipped: frozenset[str] = frozenset()  # names whose definitions did not parse
+    definitions: ChainMap[str, Definition] = Factory(ChainMap)
+    rules: ChainMap[str, Span] = Factory(ChainMap)
+    calendars: dict[str, s.Calendar] = Factory(dict)
+    legs: list[str] = Factory(list)  # those that are complete
+    tags: tuple[str, ...] = TAGS
+    section: str = ""
+    problems: list[Diagnostic] = Factory(list)
+
+    def report(self, code: str, message: str, *places: Span | Label, hint: str = "") -> None:
+        labels = tuple(place if isinstance(place, Label) else Label(place) for place in places)
+        problem = Diagnostic(code, message, labels, hint, self.section)
+        if problem not in self.problems:
+            self.problems.append(problem)
+
+    def report_twice(self, what: str, second: Span, first: Span, hint: str = "rename or remove one of them") -> None:
+        self.report("R202", f"{what} is defined twice", Label(second, "again here"), Label(first, "first here"), hint=hint)
+
+    def knows(self, name: str) -> bool:
+        return name in self.definitions or name in NAMES or name in self.series
+
+    def declare(self, definition: Definition) -> None:
+        name = definition.name
+        if name.name in self.definitions:
+            self.report_twice(name.name, name.span, self.definitions[name.name].name.span)
+        elif self.knows(name.name):
+            meaning = NAMES[name.name].meaning if name.name in NAMES else "a series"
+            self.report("R202", f"{name.name} already means: {meaning}", name.span, hint="choose another name")
+        else:
+            self.definitions[name.name] = definition
+
+    def name_rule(self, name: Name) -> None:
+        if name.name in self.rules:
+            self.report_twice(f"the rule {name.name}", name.span, self.rules[name.name])
+        self.rules[name.name] = name.span
+
+    @contextmanager
+    def inner_scope(self) -> Iterator[None]:
+        outer = self.definitions, self.rules
+        self.definitions, self.rules = self.definitions.new_child(), self.rules.new_child()
+        yield
+        self.definitions, self.rules = outer

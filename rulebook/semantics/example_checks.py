@@ -1,0 +1,107 @@
+"""Checks a file's examples against the rest of it, so that a misspelt expectation can never pass."""
+
+from collections.abc import Iterable
+
+from attrs import evolve
+
+from rulebook.semantics import places
+from rulebook.semantics.declarations import DeclarationChecker
+from rulebook.semantics.units import require_order
+from rulebook.syntax import examples as ex
+from rulebook.syntax import statements as s
+from rulebook.syntax.diagnostics import suggest
+from rulebook.syntax.expressions import Name
+from rulebook.syntax.source import Span
+
+_BONDS = (
+    "id as_of name issuer country currency sector coupon_type coupon frequency day_count issue_date first_coupon_date "
+    "maturity first_call_date float_date ex_days calendar amount rating_sp rating_moodys rating_fitch features"
+)
+_QUOTES = "price bid ask mid accrued capitalised duration z_spread"
+_COUNTRY_FACTS = "region income imf_advanced sanctioned in_default"
+TABLE_COLUMNS = {
+    # An example's bonds table may also hold each bond's one quote, its country's facts and its place in the index.
+    "bonds": f"{_BONDS} {_QUOTES} quote_date {_COUNTRY_FACTS} gdp member held_weight last_joined last_left",
+    "prices": f"date id {_QUOTES}",
+    "coupons": "date id coupon",
+    "periods": "id start end",
+    "sinks": "date id fraction",
+    "events": "date id event price fraction",
+    "fx": "date currency usd",
+    "rates": "date name rate",
+    "curves": "date name tenor rate",
+    "countries": f"country as_of {_COUNTRY_FACTS}",
+    "gdp": "country year gdp",
+    "overrides": "from to id country action reason",
+}
+
+
+class ExampleChecker:
+    """Runs after the other statements, with every name of the file in scope."""
+
+    def __init__(self, declarations: DeclarationChecker, rules: Iterable[str]) -> None:
+        self.declarations = declarations
+        self.values = declarations.values
+        self.context = declarations.context
+        self.rules = {*rules, *self.context.skipped, "override", "weight"}
+
+    def assume(self, node: ex.Assume) -> ex.Assume:
+        self._header("bonds", node.header)
+        if len(node.rows) != 1:
+            self.context.report("R209", "assume takes a header and one row", node.span, hint="describe one typical bond")
+        return node
+
+    def example(self, node: ex.Example) -> ex.Example:
+        if all(isinstance(line, ex.Given | ex.SetParam) for line in node.lines):
+            self.context.report("R209", "this example expects nothing", node.span, hint="add an expect line")
+        if not any(isinstance(line, ex.Given) and line.table == "bonds" for line in node.lines):
+            self.context.report("R209", "this example has no bonds", node.span, hint="add a table: given | id | ... |")
+        ids = {
+            row.cells[line.header.cells.index("id")]
+            for line in node.lines
+            if isinstance(line, ex.Given) and line.table == "bonds" and "id" in line.header.cells
+            for row in line.rows
+            if len(row.cells) == len(line.header.cells)
+        }
+        return evolve(node, lines=tuple(self._line(line, ids) for line in node.lines))
+
+    def _line(self, line: ex.Line, ids: set[str]) -> ex.Line:
+        match line:
+            case ex.Given():
+                self._among(line.table, TABLE_COLUMNS, "a table", line.span)
+                self._header(line.table, line.header)
+            case ex.SetParam():
+                params = {name: found for name, found in self.context.definitions.items() if isinstance(found, s.Param)}
+                if self._among(line.name.name, params, "a parameter", line.name.span):
+                    self.declarations.setting(line.value, params[line.name.name].name.type)
+            case ex.ExpectStatus():
+                for bond in line.ids:
+                    self._among(bond, ids, "a bond of this example", line.span)
+                if line.rule:
+                    self._among(line.rule.name, self.rules, "a rule", line.rule.span)
+            case ex.ExpectValue():
+                if line.subject is not None and line.group is None:
+                    self._among(line.subject, ids, "a bond of this example", line.span)
+                name = self.values.check(line.name)
+                require_order(self.context, name)
+                value = self.values.placed(line.value, places.CONSTANT, name.type)
+                group = line.group and self.values.group(line.group)
+                return evolve(line, name=name if isinstance(name, Name) else line.name, group=group, value=value)
+        return line
+
+    def _header(self, table: str, header: ex.Row) -> None:
+        if table not in TABLE_COLUMNS:
+            return
+        columns = [found for found in self.context.definitions.values() if isinstance(found, s.Column)]
+        known = TABLE_COLUMNS[table].split() + [found.name.name for found in columns if table in (found.table, "bonds")]
+        for position, cell in enumerate(header.cells):
+            self._among(cell, known, f"a column of {table}", header.span)
+            if cell in header.cells[:position]:
+                self.context.report("R209", f"the column {cell} appears twice", header.span, hint="remove one")
+
+    def _among(self, word: str, known: Iterable[str], what: str, span: Span) -> bool:
+        known = sorted(known)
+        if word not in known:
+            hint = suggest(word, known) or "choose from " + ", ".join(known)
+            self.context.report("R209", f"{word} is not {what}", span, hint=hint)
+        return word in known

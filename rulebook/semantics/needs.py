@@ -1,0 +1,77 @@
+"""The tables and columns that a methodology reads, and the rules that read each."""
+
+from attrs import frozen
+
+from rulebook.semantics import marks
+from rulebook.semantics.builtins import FUNCTIONS, NAMES
+from rulebook.semantics.program import Program, uses_of
+from rulebook.syntax import examples as ex
+from rulebook.syntax import statements as s
+from rulebook.syntax.expressions import Name
+
+_ALWAYS = ("bonds.id", "bonds.currency", "bonds.coupon", "bonds.maturity", "prices.price")
+
+
+@frozen
+class Need:
+    """`column` is None for a table that is needed whole. An `optional` column counts as blank where it is absent."""
+
+    table: str
+    column: str | None
+    optional: bool
+    rules: tuple[str, ...]
+
+
+def needs_of(program: Program, *, review_only: bool = False) -> list[Need]:
+    readers: dict[str, list[str]] = {read: ["valuing any bond"] for read in _ALWAYS}
+    for statement in program.statements:
+        if isinstance(statement, s.Block | s.Let | s.Param | ex.Example):
+            continue
+        if review_only and isinstance(statement, s.Formula | s.Series | s.Calculate):
+            continue
+        for read in sorted({read for use in uses_of(statement) for read in _reads(use)}):
+            readers.setdefault(read, []).append(describe(statement))
+    merged: dict[str, list[str]] = {}
+    for read, rules in readers.items():
+        merged.setdefault(read.replace("prices.price", f"prices.{program.side}"), []).extend(rules)
+    needs = []
+    for read, rules in merged.items():
+        table, _, column = read.removesuffix("?").partition(".")
+        needs.append(Need(table, column or None, read.endswith("?"), tuple(dict.fromkeys(rules))))
+    return needs
+
+
+def declared_columns(program: Program) -> dict[tuple[str, str], str]:
+    """The kind of each column that the file declares, by table and name."""
+    return {
+        (column.table, column.name.name): column.kind.name if isinstance(column.kind, Name) else "text"
+        for column in program.all(s.Column)
+    }
+
+
+def rule_name(statement: s.Statement) -> str:
+    """What a statement is called in trails and messages."""
+    match statement:
+        case s.Filter() | s.Select() | s.Ensure() | s.Split() | s.Let() | s.Param() | s.Schedule():
+            return statement.name.name
+        case s.Limit():
+            return f"{statement.group.name} {statement.verb}"
+        case s.OnEvent():
+            return statement.events[0].name
+        case s.Series() | s.Subindex():
+            return statement.code.name
+        case s.Formula():
+            return statement.role.replace("_", " ")
+    return statement.span.text.split()[0]
+
+
+def describe(statement: s.Statement) -> str:
+    return f"rule {rule_name(statement)} ({statement.span.source.name}:{statement.span.line})"
+
+
+def _reads(use: str) -> tuple[str, ...]:
+    if use.startswith(marks.COLUMN):
+        column = use.removeprefix(marks.COLUMN)
+        return (column, "bonds.country") if column.startswith("countries.") else (column,)
+    known = FUNCTIONS.get(use.removesuffix("()")) if use.endswith("()") else NAMES.get(use)
+    return known.reads if known else ()

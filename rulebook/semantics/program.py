@@ -1,0 +1,136 @@
+"""A checked methodology, arranged for those who run it or describe it."""
+
+import hashlib
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TypeVar
+
+from attrs import frozen
+
+from rulebook.semantics import marks
+from rulebook.semantics.assembly import flatten
+from rulebook.syntax import statements as s
+from rulebook.syntax.diagnostics import Diagnostic
+from rulebook.syntax.expressions import Call, Expr, Literal, Name
+from rulebook.syntax.source import Source
+from rulebook.syntax.tree import Node
+
+S = TypeVar("S", bound=s.Statement)
+
+
+@frozen(eq=False)
+class Step:
+    statement: s.Statement
+    reviews: frozenset[str]  # the kinds of review at which it applies
+
+
+@frozen(eq=False)
+class Portfolio:
+    """A series that selects bonds of its own: the index, or each of its legs."""
+
+    code: str
+    title: str
+    steps: tuple[Step, ...]
+    level: s.Formula
+    fix_faces: s.FixFaces
+    cost: s.Formula | None
+
+    def statements(self, review: str) -> list[s.Statement]:
+        return [step.statement for step in self.steps if review in step.reviews]
+
+
+@frozen(eq=False, slots=False)
+class Program:
+    """`file` is the checked tree, with used files, a parent and the standard conventions in their places."""
+
+    file: s.File
+    sources: tuple[Source, ...]
+    index: s.Index
+    portfolios: tuple[Portfolio, ...]
+    warnings: tuple[Diagnostic, ...] = ()
+
+    @cached_property
+    def statements(self) -> list[s.Statement]:
+        return flatten(self.file.body)
+
+    def all(self, kind: type[S]) -> list[S]:
+        return [node for node in self.statements if isinstance(node, kind)]
+
+    @property
+    def code(self) -> str:
+        return self.index.code.name
+
+    @cached_property
+    def has_legs(self) -> bool:
+        return bool(self.all(s.Leg))
+
+    @cached_property
+    def series(self) -> tuple[str, ...]:
+        """Every published series, in the order in which they are calculated."""
+        legs, subindices, derived = self.all(s.Leg), self.all(s.Subindex), self.all(s.Series)
+        return tuple(node.code.name for node in (*legs, self.index, *subindices, *derived))
+
+    @cached_property
+    def formulas(self) -> Mapping[str, s.Formula]:
+        """The formulas outside any leg, by role."""
+        return {node.role: node for node in flatten(self.file.body, legs=False) if isinstance(node, s.Formula)}
+
+    @cached_property
+    def facts(self) -> Mapping[str, str | float]:
+        return {fact.name: fact.value.value for fact in self.all(s.Fact) if isinstance(fact.value, Literal)}
+
+    @property
+    def currency(self) -> str:
+        return str(self.facts["currency"])
+
+    @property
+    def side(self) -> str:
+        return str(self.facts["price"])
+
+    @property
+    def base(self) -> float:
+        return float(self.facts["base"])
+
+    @property
+    def decimals(self) -> int:
+        return int(self.facts["publish"])
+
+    @cached_property
+    def parameters(self) -> Mapping[str, str]:
+        """Each parameter's value as written, or as set."""
+        return {
+            param.name.name: ", ".join(part.span.one_line for part in (param.value, *param.changes))
+            for param in self.all(s.Param)
+        }
+
+    @cached_property
+    def sha256(self) -> str:
+        """Of the text in UTF-8 with LF line ends; where files are used or extended, of all in the order read."""
+        return hashlib.sha256("\0".join(source.text for source in self.sources).encode(errors="replace")).hexdigest()
+
+    @cached_property
+    def carried(self) -> list[s.Let | s.Split]:
+        """The definitions whose values the daily formulas take from the last review."""
+        daily: list[Node] = [*(each.level for each in self.portfolios), *self.all(s.Series), *self.all(s.Calculate)]
+        daily += [node for node in self.file.walk() if isinstance(node, Call) and node.function == "held"]
+        found: dict[int, s.Let | s.Split] = {}
+        seen: set[int] = set()
+        while daily:
+            for node in daily.pop().walk():
+                target = node.target if isinstance(node, Name) else None
+                if isinstance(target, s.Let | s.Split) and id(target) not in seen:
+                    seen.add(id(target))
+                    if is_carried(target):
+                        found[id(target)] = target
+                    else:
+                        daily.append(target)
+        return list(found.values())
+
+
+def is_carried(definition: Node | None) -> bool:
+    return isinstance(definition, s.Split) or (isinstance(definition, s.Let) and marks.REVIEW in definition.value.uses)
+
+
+def uses_of(node: Node) -> frozenset[str]:
+    """What the expressions in a statement depend on."""
+    return node.uses if isinstance(node, Expr) else frozenset[str]().union(*map(uses_of, node.children()))

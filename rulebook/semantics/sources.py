@@ -1,0 +1,53 @@
+"""Finds and reads rules files."""
+
+import codecs
+from pathlib import Path
+
+from rulebook.errors import RulebookError
+from rulebook.syntax.diagnostics import suggest
+from rulebook.syntax.source import Source
+
+LARGEST_FILE = 1_000_000
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def bundled() -> dict[str, Path]:
+    """The methodologies that ship with the package: inside it in a wheel, beside it in a checkout."""
+    folder = _PACKAGE / "methodologies"
+    folder = folder if folder.is_dir() else _PACKAGE.parent / "methodologies"
+    return {path.stem: path for path in sorted(folder.glob("*.rules"))}
+
+
+def locate(rules: str | Path, beside: Path = Path()) -> Path:
+    """The file that a path or a bundled name stands for."""
+    path, known = beside / rules, bundled()
+    try:
+        found = path.is_file()
+    except (OSError, ValueError):
+        found = False
+    if isinstance(rules, str) and rules in known:
+        return known[rules]
+    if found:
+        return path
+    hint = suggest(Path(rules).stem, known) or "the bundled ones are " + ", ".join(known)
+    raise RulebookError(f"there is no rules file or bundled methodology called {rules}; {hint}")
+
+
+def read_source(path: Path) -> Source:
+    try:
+        with path.open("rb") as file:
+            content = file.read(LARGEST_FILE + 1)
+    except OSError as problem:
+        raise RulebookError(f"cannot read {path}: {problem.strerror}") from None
+    if len(content) > LARGEST_FILE:
+        raise RulebookError(f"{path} is too large: a rules file has at most {LARGEST_FILE:,} bytes")
+    encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as problem:
+        line = content.count(b"\n", 0, problem.start) + 1
+        raise RulebookError(f"{path}:{line}: this is not UTF-8 text; save the file as UTF-8") from None
+    if "\0" in text:
+        raise RulebookError(f"{path} is not UTF-8 text; save the file as UTF-8")
+    name = path.name if path in bundled().values() else str(path)
+    return Source(name, text.replace("\r\n", "\n").replace("\r", "\n"))

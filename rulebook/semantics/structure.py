@@ -1,0 +1,160 @@
+"""Checks that a file's statements make a whole index, and arranges them as a program."""
+
+from collections.abc import Iterator
+
+from attrs import evolve
+
+from rulebook.semantics import marks
+from rulebook.semantics.assembly import Body, flatten
+from rulebook.semantics.builtins import EXTRAORDINARY
+from rulebook.semantics.context import Context
+from rulebook.semantics.program import Portfolio, Program, Step, uses_of
+from rulebook.syntax import examples as ex
+from rulebook.syntax import statements as s
+from rulebook.syntax.diagnostics import Label
+from rulebook.syntax.expressions import Literal
+from rulebook.syntax.source import Source, Span
+from rulebook.vocabulary.days import MONTH_NAMES
+
+_STEPS = (s.Let, s.Filter, s.Select, s.Split, s.Weight, s.Limit, s.Repeat, s.Ensure)
+_SCHEDULE = "add one, such as: schedule monthly { select on last weekday rebalance on last weekday }"
+
+
+def arrange(context: Context, file: s.File, sources: tuple[Source, ...]) -> Program | None:
+    outside = flatten(file.body, legs=False)
+    legs = [node for node in outside if isinstance(node, s.Leg)]
+    index = next((node for node in outside if isinstance(node, s.Index)), None)
+    context.section = ""
+    if index is None:
+        context.report("R210", "this file has no index", file.span, hint='add: index CODE "Its name" { currency USD }')
+        return None
+    for statements in (outside, *(flatten(leg.body) for leg in legs)):
+        _require_single(context, statements)
+    _check_schedules(context, index, [node for node in outside if isinstance(node, s.Schedule)])
+    owners: list[s.Index | s.Leg] = [*legs] or [index]
+    portfolios = [_portfolio(context, file, owner, outside) for owner in owners]
+    if legs and not any(isinstance(node, s.Formula) and node.role == "level" for node in outside):
+        hint = "add a formula outside the legs, such as: level = start(level) * LONG / start(LONG)"
+        context.report("R210", "an index with legs needs a level formula", index.code.span, hint=hint)
+        return None
+    whole = tuple(portfolio for portfolio in portfolios if portfolio)
+    if len(whole) < len(portfolios):
+        return None
+    program = Program(file, sources, index, whole)
+    _check_series(context, program)
+    return program
+
+
+def _require_single(context: Context, statements: list[s.Statement]) -> None:
+    first: dict[str, Span] = {}
+    for node in statements:
+        match node:
+            case s.Fact(name=what) | s.Formula(role=what):
+                what = what.replace("_", " ")
+            case s.Schedule():
+                what = f"the schedule {node.name.name}"
+            case s.Index() | s.FixFaces() | ex.Assume():
+                what = node.span.text.split()[0]
+            case _:
+                continue
+        if what in first:
+            context.section = node.section
+            context.report_twice(what, node.span, first[what], hint="keep one of them")
+        first.setdefault(what, node.span)
+
+
+def months_of(schedule: s.Schedule) -> set[str]:
+    items = schedule.months.items if schedule.months else ()
+    return {str(item.value) for item in items if isinstance(item, Literal)} or set(MONTH_NAMES)
+
+
+def _check_schedules(context: Context, index: s.Index, schedules: list[s.Schedule]) -> None:
+    if not schedules:
+        context.report("R210", "this index has no schedule", index.code.span, hint=_SCHEDULE)
+    taken: set[str] = set()
+    for schedule in schedules:
+        context.section = schedule.section
+        if schedule.name.name == EXTRAORDINARY:
+            context.report("R202", f"{EXTRAORDINARY} is the review of a substitution", schedule.name.span, hint="rename it")
+        if months_of(schedule) <= taken:
+            hint = "a month goes to the first schedule that covers it: put the fullest review first"
+            context.report("R210", f"{schedule.name.name} never takes place", schedule.name.span, hint=hint)
+        taken |= months_of(schedule)
+
+
+def _steps(body: Body, owner: s.Statement, reviews: frozenset[str]) -> Iterator[Step]:
+    for node in body:
+        if isinstance(node, _STEPS):
+            yield Step(node, reviews)
+        elif isinstance(node, s.At):
+            yield from _steps(node.body, owner, reviews & {review.name for review in node.reviews})
+        elif isinstance(node, s.Section) or (node is owner and isinstance(node, s.Leg)):
+            yield from _steps(node.body, owner, reviews)
+
+
+def _portfolio(context: Context, file: s.File, owner: s.Index | s.Leg, outside: list[s.Statement]) -> Portfolio | None:
+    reviews = context.reviews[:-1]
+    own = flatten(owner.body) if isinstance(owner, s.Leg) else outside
+    formulas = {node.role: node for node in own if isinstance(node, s.Formula)}
+    if "level" not in formulas:
+        hint = "add: level = start(level) * sum(value + cash) / start(sum(value))"
+        context.report("R210", f"the leg {owner.code.name} has no level formula", owner.code.span, hint=hint)
+        return None
+    shared_cost = next((node for node in outside if isinstance(node, s.Formula) and node.role == "cost"), None)
+    fix_faces = next(node for node in (*own, *outside) if isinstance(node, s.FixFaces))
+    steps = tuple(_steps(file.body, owner, frozenset(reviews)))
+    portfolio = Portfolio(
+        owner.code.name, owner.title, steps, formulas["level"], fix_faces, formulas.get("cost", shared_cost)
+    )
+    for review in reviews:
+        _check_order(context, portfolio.statements(review), owner, review)
+    return portfolio
+
+
+def _check_order(context: Context, statements: list[s.Statement], owner: s.Index | s.Leg, review: str) -> None:
+    """Bonds are chosen, then weighted, then limited."""
+    weighted: s.Weight | None = None
+    for node in statements:
+        context.section = node.section
+        reads_weight = "weight" in uses_of(node)
+        if weighted and isinstance(node, s.Filter | s.Select):
+            hint = 'move it above the weights; in a file that extends another: section "..." before "Weights"'
+            places = node.name.span, Label(weighted.span, "weighted here")
+            context.report("R207", "bonds cannot be chosen after they are weighted", *places, hint=hint)
+        elif not weighted and (reads_weight or isinstance(node, s.Limit | s.Repeat)):
+            context.report("R207", "there are no weights yet", node.span, hint="put weight by ... above this")
+            return
+        if isinstance(node, s.Weight):
+            weighted = weighted or node
+        if isinstance(node, s.Repeat) and not any(isinstance(inner, s.Limit) for inner in node.body):
+            context.report("R207", "there is nothing to repeat", node.span, hint="put caps or floors inside")
+    if not weighted:
+        context.section = ""
+        message = f"{owner.code.name} has no weights at its {review} review"
+        context.report("R210", message, owner.code.span, hint="add: weight by market_value")
+
+
+def _check_series(context: Context, program: Program) -> None:
+    """A formula may read the series calculated before it, and its own past."""
+    formulas: dict[str, s.Formula | s.Series] = {portfolio.code: portfolio.level for portfolio in program.portfolios}
+    formulas[program.code] = program.formulas["level"]
+    formulas |= {series.code.name: series for series in program.all(s.Series)}
+    for code, formula in formulas.items():
+        context.section = formula.section
+        earlier = set(program.series[: program.series.index(code)])
+        own = {code} if isinstance(formula, s.Series) else {code, "level"}
+        earlier |= {"level"} - own
+        for use in sorted(formula.value.uses):
+            mark, _, read = use.partition(":")
+            if mark + ":" in (marks.SERIES, marks.PAST_SERIES) and read not in earlier:
+                if read in own and use.startswith(marks.PAST_SERIES):
+                    continue
+                hint = f"write start({read}) or previous({read})" if read in own else "read only the series before it"
+                context.report("R206", f"{code} needs {read} before that is calculated", formula.value.span, hint=hint)
+        if program.has_legs and code not in context.legs and marks.AGGREGATE in formula.value.uses:
+            hint = "use the legs' levels, such as LONG / start(LONG)"
+            context.report("R206", f"{code} holds no bonds of its own", formula.value.span, hint=hint)
+    for subindex in program.all(s.Subindex) if program.has_legs else ():
+        context.section = subindex.section
+        span = evolve(subindex.span, end=subindex.code.span.end)
+        context.report("R207", "an index with legs has no sub-indices", span, hint="make it a further leg")

@@ -1,0 +1,125 @@
+"""Which types and units go together."""
+
+from attrs import evolve
+
+from rulebook.semantics.context import Context
+from rulebook.syntax import types as t
+from rulebook.syntax.diagnostics import Label
+from rulebook.syntax.expressions import Expr, Literal
+from rulebook.syntax.types import Type
+
+_PERIODS = ("months", "days")
+_EXAMPLES = {
+    "date": "write a date, such as 2024-06-30 or rebalance_day + 3 years",
+    "percent": "write a percentage, such as 3% or 25 bp",
+    "months": "write a period, such as 18 months",
+    "days": "months vary in length: count in days, or compare dates, as in maturity >= rebalance_day + 2 years",
+    "rating": "write a rating, such as BBB-",
+    "ratings": "choose one of the ratings first, such as worst(ratings)",
+    "tags": "test tags with has, such as features has callable",
+    "flag": "write a test, such as size >= USD 500m",
+    "text": "write a name or text in quotes",
+}
+
+
+def literal_type(literal: Literal) -> Type:
+    plain = {kind.kind: kind for kind in (t.NUMBER, t.PERCENT, t.MONTHS, t.DAYS, t.DATE, t.FLAG, t.RATING, t.UNKNOWN)}
+    return t.PERCENT if literal.unit == "bp" else plain.get(literal.unit, t.MONEY)
+
+
+def common_type(context: Context, verb: str, left: Expr, right: Expr) -> Type:
+    """The type that both have, for values that are compared, added or offered as alternatives."""
+    a, b = left.type, right.type
+    if "unknown" in (a.kind, b.kind):
+        return t.UNKNOWN
+    if (a.numeric or a.kind in _PERIODS) and _is_zero(right):
+        return a
+    if (b.numeric or b.kind in _PERIODS) and _is_zero(left):
+        return b
+    if a.numeric and b.numeric and a.unit == b.unit:
+        return a if a == b else evolve(a, kind="number", domain="")
+    if a.kind == b.kind == "text" and a.many == b.many and (a.domain == b.domain or not (a.domain and b.domain)):
+        choices = tuple(dict.fromkeys(a.choices + b.choices)) if a.choices and b.choices else None
+        return evolve(a, domain=a.domain or b.domain, choices=choices)
+    if a == b:
+        return a
+    return mismatch(context, f"cannot {verb} {a} with {b}", left, right)
+
+
+def check_scale(context: Context, expected: Type, value: Expr) -> None:
+    """Catches `coupon >= 5` and `price >= 90%`, which would be wrong by a factor of 100."""
+    if not isinstance(value, Literal) or _is_zero(value):
+        return
+    if expected.kind == "percent" and value.unit == "number":
+        message, hint = f"{value.span.text} needs a unit, as it stands for a percentage", _EXAMPLES["percent"]
+        context.report("R203", message, value.span, hint=hint)
+    elif expected.domain == "price" and value.type.kind == "percent":
+        context.report("R203", "a price is a number per 100 of face", value.span, hint="leave out the percent sign")
+
+
+def arithmetic_type(context: Context, left: Expr, operator: str, right: Expr) -> Type:
+    a, b = left.type, right.type
+    if "unknown" in (a.kind, b.kind):
+        return t.UNKNOWN
+    if operator in "+-":
+        if a == t.DATE and b in (t.MONTHS, t.DAYS):
+            return t.DATE
+        if a == b == t.DATE and operator == "-":
+            return t.DAYS
+        if a.numeric or a in (t.MONTHS, t.DAYS):
+            return common_type(context, "combine", left, right)
+    elif a.numeric and b.numeric:
+        sign = 1 if operator == "*" else -1
+        money, local = a.money + sign * b.money, a.local + sign * b.local
+        is_share = a.kind == b.kind == "percent" or (a.unit != (0, 0) and (money, local) == (0, 0))
+        return t.PERCENT if is_share else Type("number", money, local)
+    elif a.kind in _PERIODS and b.numeric and b.unit == (0, 0):
+        return a
+    elif b.kind in _PERIODS and a.numeric and a.unit == (0, 0) and operator == "*":
+        return b
+    elif a.kind in _PERIODS and a == b and operator == "/":
+        return t.NUMBER
+    hint = "add a period to a date, such as 3 years or 7 days" if a == t.DATE else ""
+    return mismatch(context, f"cannot work out {a} {operator} {b}", left, right, hint)
+
+
+def require_type(context: Context, value: Expr, expected: Type) -> None:
+    """A plain number and a percentage stand in for each other, unless a literal shows a slip."""
+    found = value.type
+    if "unknown" in (found.kind, expected.kind) or (expected.numeric and _is_zero(value)):
+        return
+    check_scale(context, expected, value)
+    same_kind = (found.numeric and expected.numeric) or (found.kind, found.many) == (expected.kind, expected.many)
+    other_domain = found.kind == "text" and found.domain and expected.domain not in ("", found.domain)
+    if not same_kind or found.unit != expected.unit or other_domain:
+        message = f"expected {expected}, but this is {found}"
+        context.report("R203", message, value.span, hint=_hint(expected, found))
+
+
+def require_order(context: Context, value: Expr) -> None:
+    """For values that are sorted or compared by size."""
+    if value.type.kind in ("ratings", "tags") or value.type.many:
+        hint = _EXAMPLES.get(value.type.kind, "test a list with in")
+        context.report("R203", f"cannot put {value.type} in order", value.span, hint=hint)
+
+
+def mismatch(context: Context, message: str, left: Expr, right: Expr, hint: str = "") -> Type:
+    labels = Label(right.span, str(right.type)), Label(left.span, str(left.type))
+    context.report("R203", message, *labels, hint=hint or _hint(left.type, right.type))
+    return t.UNKNOWN
+
+
+def _hint(expected: Type, found: Type) -> str:
+    if found.many:
+        return "test a list with in"
+    if expected.local != found.local and found.numeric and expected.numeric:
+        return "use size, which is in the index currency, or multiply by fx"
+    if expected.unit != (0, 0):
+        return "write an amount, such as USD 500m"
+    if found.kind in ("ratings", "tags"):
+        return _EXAMPLES[found.kind]
+    return _EXAMPLES.get(expected.kind, "write a plain number")
+
+
+def _is_zero(value: Expr) -> bool:
+    return isinstance(value, Literal) and value.unit == "number" and value.value == 0

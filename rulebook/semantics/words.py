@@ -1,0 +1,132 @@
+"""Resolves a word: to a definition, a built-in name, or a value such as `sovereign`, `Brazil` or `BBB`."""
+
+from attrs import evolve
+
+from rulebook.semantics import marks
+from rulebook.semantics.builtins import COLUMN_KINDS, NAMES
+from rulebook.semantics.context import Context, Definition
+from rulebook.syntax import statements as s
+from rulebook.syntax import types as t
+from rulebook.syntax.diagnostics import Label, suggest
+from rulebook.syntax.expressions import Expr, Literal, Name
+from rulebook.syntax.source import Span
+from rulebook.syntax.types import Type
+from rulebook.vocabulary.countries import country_code, country_spellings
+from rulebook.vocabulary.currencies import is_currency
+from rulebook.vocabulary.days import PLAIN_CALENDARS
+from rulebook.vocabulary.ratings import NOTCHES
+
+
+def resolve(context: Context, node: Name, expected: Type) -> Expr:
+    named = _lookup(context, node)
+    if named is not None and (named.type.kind == expected.kind or not _has_vocabulary(expected)):
+        return named
+    if named is None and node.name in context.skipped:
+        return node
+    if named is None and node.name in NOTCHES and expected == t.UNKNOWN:
+        expected = t.RATING
+    if _has_vocabulary(expected) and (named is None or _value_of(node.name, expected) is not None):
+        return as_value(context, node.name, node.span, expected)
+    return named or _unknown(context, node, expected)
+
+
+def resolve_group(context: Context, node: Name) -> Name:
+    """A name to group by, which may be written in the plural."""
+    word = node.name
+    spellings = [word, word.removesuffix("s"), word.removesuffix("es"), word.removesuffix("ies") + "y"]
+    singular = next((spelling for spelling in spellings if context.knows(spelling)), word)
+    named = _lookup(context, evolve(node, name=singular))
+    if named is None:
+        return node if context.skipped.intersection(spellings) else _unknown(context, node, t.UNKNOWN)
+    return named
+
+
+def resolve_calendar(context: Context, node: Name) -> Name:
+    if node.name not in (*context.calendars, *PLAIN_CALENDARS, *context.skipped):
+        hint = suggest(node.name, [*context.calendars, *PLAIN_CALENDARS])
+        hint = hint or f"declare it above, such as: calendar {node.name} = XNYS"
+        context.report("R201", f"there is no calendar called {node.name}", node.span, hint=hint)
+    return evolve(node, target=context.calendars.get(node.name))
+
+
+def as_value(context: Context, word: str, span: Span, expected: Type) -> Literal:
+    """The word as a value of the expected type; an error if that type has a vocabulary and the word is not in it."""
+    value = _value_of(word, expected)
+    if value is None:
+        known = country_spellings() if expected.domain == "country" else expected.choices or ()
+        known = NOTCHES if expected.kind == "rating" else known
+        what = "one of the values here" if expected.choices and not expected.domain else str(expected)
+        hint = suggest(word, [*known, *context.definitions]) or _vocabulary_hint(word, expected)
+        context.report("R204", f"{word} is not {what}", span, hint=hint)
+        return Literal(word, "unknown", span=span)
+    own_type = Type("text", choices=(word,)) if expected == t.TEXT else expected
+    return Literal(value, expected.kind, span=span, type=own_type)
+
+
+def type_of(definition: Definition) -> Type:
+    match definition:
+        case s.Column(kind=Name(name=kind)):
+            return COLUMN_KINDS.get(kind, t.UNKNOWN)
+        case s.Column(kind=labels) | s.Split(labels=labels):
+            return evolve(labels.type, many=False)
+    return definition.name.type
+
+
+def _lookup(context: Context, node: Name) -> Name | None:
+    if definition := context.definitions.get(node.name):
+        return evolve(node, target=definition, type=type_of(definition), uses=_uses_of(definition))
+    if builtin := NAMES.get(node.name):
+        own_type = Type("text", choices=context.reviews) if node.name == "review" else builtin.type
+        return evolve(node, type=own_type, uses=frozenset((node.name, *builtin.marks)))
+    if node.name in context.series:
+        return evolve(node, type=t.NUMBER, uses=frozenset((marks.DAILY, marks.SERIES + node.name)))
+    return None
+
+
+def _uses_of(definition: Definition) -> frozenset[str]:
+    match definition:
+        case s.Let(value=value) if marks.REVIEW in value.uses:
+            return value.uses - {marks.REVIEW} | {marks.CARRIED}
+        case s.Let(value=value):
+            return value.uses
+        case s.Split():
+            return frozenset((marks.CARRIED,))
+        case s.Column():
+            return frozenset((f"{marks.COLUMN}{definition.table}.{definition.name.name}",))
+    return frozenset()
+
+
+def _has_vocabulary(expected: Type) -> bool:
+    return expected.kind == "rating" or (expected.kind == "text" and expected != t.TEXT)
+
+
+def _value_of(word: str, expected: Type) -> str | float | None:
+    if expected.kind == "rating":
+        return float(NOTCHES[word]) if word in NOTCHES else None
+    if expected.domain == "country":
+        return country_code(word)
+    if expected.domain == "currency":
+        return word if word.isupper() and is_currency(word) else None
+    return word if expected.choices is None or word in expected.choices else None
+
+
+def _vocabulary_hint(word: str, expected: Type) -> str:
+    if expected.domain == "tag":
+        return f"to use a tag of your own, declare it: tags [{word}]"
+    if expected.choices:
+        return "the values are " + ", ".join(expected.choices)
+    examples = {"country": 'a code or a name, such as BR, Brazil or "South Africa"', "currency": "a code such as USD"}
+    return "write " + examples.get(expected.domain, "a rating such as BBB- or Baa3")
+
+
+def _unknown(context: Context, node: Name, expected: Type) -> Name:
+    places = [Label(node.span)]
+    if defined := context.everywhere.get(node.name):
+        places.append(Label(defined, "defined here"))
+        hint = "a name is known below its definition, and only inside its own at or leg block"
+    elif not (hint := suggest(node.name, [*context.definitions, *NAMES, *context.series])):
+        hint = f"define it with let or param, or declare it as data: column {node.name}: number"
+        if expected.kind in ("text", "unknown"):
+            hint += f'; as text, it goes in quotes: "{node.name}"'
+    context.report("R201", f"there is nothing called {node.name} here", *places, hint=hint)
+    return node
