@@ -2,6 +2,7 @@
 
 import math
 from datetime import date, datetime
+from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -28,10 +29,11 @@ class XlsxSink:
     def __init__(self, path: Path, schema: pa.Schema) -> None:
         import xlsxwriter
 
-        self._name, self._schema = path.stem, schema
+        self._path, self._name, self._schema = path, path.stem, schema
+        self._zipped = BytesIO()  # a zip file that meets a full disk prints a traceback when it is collected
         self._scratch = TemporaryDirectory(dir=path.parent, prefix=".", ignore_cleanup_errors=True)
         options = {"constant_memory": True, "tmpdir": self._scratch.name, "use_zip64": True}
-        self._book = xlsxwriter.Workbook(path, options)
+        self._book = xlsxwriter.Workbook(self._zipped, options)
         self._book.set_properties({"created": CREATED})
         self._bold = self._book.add_format({"bold": True})
         self._styles = [self._book.add_format({"num_format": _number_format(field)}) for field in schema]
@@ -55,6 +57,7 @@ class XlsxSink:
         except FileCreateError as error:
             raise error.args[0] from None
         self._scratch.cleanup()
+        self._path.write_bytes(self._zipped.getbuffer())
 
     def abandon(self) -> None:
         self._scratch.cleanup()
