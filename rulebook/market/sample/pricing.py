@@ -30,7 +30,7 @@ class Credit:
         self.spread: Floats = 0.3 * np.exp(0.19 * (NOTCHES["AAA"] - anticipated) + moods)
 
         self.defaulter = int(np.where(issuers["group"] == "exporter", opening, np.inf).argmin())
-        self.default_day = int(economy.days[days * 3 // 5])
+        self.default_day = int(economy.days[-min(days * 2 // 5, 200)])  # late, so that its bonds outlast the end
         self.notch[economy.days >= self.default_day - DISTRESS_DAYS // 2, self.defaulter] = NOTCHES["CCC"]
         self.notch[economy.days >= self.default_day, self.defaulter] = NOTCHES["D"]
 

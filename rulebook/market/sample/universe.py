@@ -74,7 +74,7 @@ def make_bonds(economy: Economy, issuers: pd.DataFrame, growth: float) -> pd.Dat
     """One row for each bond, as issued. `owner` is its issuer's row."""
     rng = economy.rng
     rungs = pd.concat([_rungs(ladder) for ladder in _ladders(issuers, growth)], ignore_index=True)
-    bonds: pd.DataFrame = pd.concat([_issues(economy, rungs), _deliverables(economy, issuers)], ignore_index=True)
+    bonds = pd.concat([_issues(economy, rungs), _deliverables(economy, issuers)], ignore_index=True)
     bonds["maturity_month"] = bonds["issue_month"] + 12 * bonds["tenor"]
     bonds["issue_date"] = day_of(bonds["issue_month"], bonds["day_in_month"])
     bonds["maturity"] = day_of(bonds["maturity_month"], bonds["day_in_month"])
@@ -95,7 +95,7 @@ def make_bonds(economy: Economy, issuers: pd.DataFrame, growth: float) -> pd.Dat
     bonds["features"] = tags.str.lstrip("|")
     bonds["ex_days"] = np.where((bonds["currency"] != "USD") & (bonds["owner"] % 4 == 0), 7, 0)
     bonds["id"] = "SYN" + pd.Series(turn + 1).astype(str).str.zfill(6)
-    return bonds
+    return pd.DataFrame(bonds)
 
 
 def _ladders(issuers: pd.DataFrame, growth: float) -> list[Ladder]:
