@@ -86,7 +86,7 @@ class Calendar:
         counts = np.ravel(stop - first)
         if counts.min() < abs(n):
             raise RulebookError(
-                f"Calendar {self.code} has only {counts.min()} open days in {iso(days.flat[counts.argmin()])[:7]}, "
+                f"Calendar {self.code} has only {counts.min()} open days in {iso(days.item(counts.argmin()))[:7]}, "
                 f"and the rules count {abs(n)}. Count fewer days, or use another calendar."
             )
         return as_ints(open_days[first + n - 1 if n > 0 else stop + n])

@@ -152,7 +152,7 @@ class CashFlows:
         origin = day_counts.origin(day_count, start).astype(np.float64)
         slope = np.where(
             day_count == day_counts.ICMA,
-            coupon / np.maximum(until - start, 1),
+            coupon / np.maximum(periods.length, 1),
             rate / day_counts.TICKS_PER_YEAR.take(day_count),
         )
         level = np.where(np.isnan(coupon), np.nan, 0.0)

@@ -52,7 +52,7 @@ class ExDates:
     def of(self, bonds: Ints, periods: Periods) -> Ints:
         """The first settlement date without each period's coupon; never before the period starts."""
         days = self.days.take(bonds)
-        dates = periods.end - days
+        dates: Ints = periods.end - days
         for place, calendar in enumerate(self._calendars):
             some = np.flatnonzero((self._calendar.take(bonds) == place) & ~np.isnan(periods.fraction))
             dates[some] = calendar.shift(periods.end[some], -days[some])

@@ -18,7 +18,7 @@ LONG_AGO, NEVER = FIRST_DAY - 1, LAST_DAY + 1
 
 def month_of(days: Ints) -> Ints:
     # Counting in months of average length, from three days late, gives the right month or the one before.
-    month = (days - (_MONTH_STARTS[0] + 3)) * _MONTHS_IN_400_YEARS // _DAYS_IN_400_YEARS
+    month: Ints = (days - (_MONTH_STARTS[0] + 3)) * _MONTHS_IN_400_YEARS // _DAYS_IN_400_YEARS
     return month + (days > month_end(month))
 
 
@@ -27,7 +27,7 @@ def month_start(months: Ints) -> Ints:
 
 
 def month_end(months: Ints) -> Ints:
-    return _MONTH_ENDS.take(months, mode="clip")
+    return as_ints(_MONTH_ENDS.take(months, mode="clip"))
 
 
 def day_in_month(months: Ints, day: Ints) -> Ints:

@@ -53,12 +53,12 @@ def all_readings(days: Ints) -> Floats:
 def fraction(day_count: Ints, start: Ints, end: Ints) -> Floats:
     """Years from `start` to `end`; NaN for ICMA."""
     ticks = reading(clock_for(day_count, start), end) - origin(day_count, start)
-    return ticks / TICKS_PER_YEAR.take(day_count)
+    years: Floats = ticks / TICKS_PER_YEAR.take(day_count)
+    return years
 
 
 def _ends_february(days: Ints) -> Bools:
-    _, month, day = civil(days + 1)
-    return np.logical_and(month == 3, day == 1)
+    return np.equal(days + 1, day_number(civil(days)[0], 3, 1))
 
 
 def _readings(days: Ints) -> list[Ints]:

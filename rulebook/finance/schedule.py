@@ -25,11 +25,12 @@ _DAYS_IN_HALF_A_MONTH = 15
 @attrs.frozen(eq=False)
 class Periods:
     start: Ints
-    end: Ints
+    end: Ints  # the day of payment
+    length: Ints  # in days, to the period's own end even where that is after maturity
     fraction: Floats  # the coupon over the rate; NaN where the periods are not known
 
     def take(self, places: Ints) -> "Periods":
-        return Periods(self.start[places], self.end[places], self.fraction[places])
+        return Periods(self.start[places], self.end[places], self.length[places], self.fraction[places])
 
 
 @attrs.frozen(eq=False)
@@ -71,7 +72,7 @@ class Schedule:
 
     def number(self, bonds: Ints, days: Ints) -> Ints:
         """The first period that ends after each day; one past the last if none does."""
-        number = np.minimum(self.grid.take(bonds).number(days), self.last.take(bonds) + 1)
+        number: Ints = np.minimum(self.grid.take(bonds).number(days), self.last.take(bonds) + 1)
         number = np.maximum(number, self.first_on_grid.take(bonds))
         early = np.flatnonzero(days < self._listed_until.take(bonds))
         number[early] = self._listed.after(bonds[early], days[early]) - self._row_offset[bonds[early]]
@@ -79,14 +80,16 @@ class Schedule:
 
     def periods(self, bonds: Ints, number: Ints) -> Periods:
         start, end = self.grid.take(bonds).period(number)
-        fraction = self._fixed_fraction.take(bonds) + (end - start) * self._daily_fraction.take(bonds)
+        length = end - start
+        fraction = self._fixed_fraction.take(bonds) + length * self._daily_fraction.take(bonds)
         day_count = self.day_count.take(bonds)
         isda = np.flatnonzero(day_count == day_counts.ISDA)
         if len(isda):
             fraction[isda] = day_counts.fraction(day_count[isda], start[isda], end[isda])
         listed, row = self._rows(bonds, number)
-        start[listed], end[listed], fraction[listed] = self._start[row], self._listed.date[row], self._fraction[row]
-        return Periods(start, end, fraction)
+        start[listed], end[listed] = self._start[row], self._listed.date[row]
+        length[listed], fraction[listed] = self._length[row], self._fraction[row]
+        return Periods(start, end, length, fraction)
 
     def irregular_icma(self, bonds: Ints, number: Ints) -> tuple[Ints, Grid]:
         """The places of the irregular ICMA periods among these, and the notional periods that measure them."""
@@ -135,7 +138,7 @@ class Schedule:
         is_first, is_last = row == rows.first[bond], row == rows.stop[bond] - 1
         miss = np.minimum(abs(add_months(start, grid.step) - end), abs(add_months(end, -grid.step) - start))
         on_grid = grid.holds(end) & (grid.date(grid.number(end) - 2) == start)
-        regular = on_grid | np.where(is_first, (miss == 0) & ~grid.holds(end), miss <= _HOLIDAY_DAYS)
+        regular = on_grid | np.where(is_first & ~grid.holds(start), (miss == 0) & ~grid.holds(end), miss <= _HOLIDAY_DAYS)
         notional = np.where(is_last & ~is_first, start, end)
         half_period = grid.step * _DAYS_IN_HALF_A_MONTH
         late = is_first & (start - self.issue[bond] > half_period)
@@ -161,7 +164,8 @@ class Schedule:
 
         # A last period that was moved past maturity is still paid with the principal.
         rows = self._listed = DatedRows(len(self.issue), bond, np.minimum(end, self.maturity[bond]))
-        self._start, self._notional = start[rows.order], notional.take(rows.order)
+        self._start, self._length = start[rows.order], (end - start)[rows.order]
+        self._notional = notional.take(rows.order)
         self._fraction = np.where(listed.known, fraction, np.nan)[rows.order]
         self._is_irregular_icma = (is_icma & ~listed.regular)[rows.order]
         self._row_offset = rows.stop - self.first_on_grid
