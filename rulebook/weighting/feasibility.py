@@ -25,12 +25,23 @@ def feasible(limits: Sequence[Limit], bonds: int | Mask) -> bool:
 
 
 def solvable(layouts: Sequence[Layout], held: Mask) -> bool:
-    # The programme could meet a limit inside a parent by emptying the parent; arithmetic rules that out first.
     if any(layout.impossible(layout.bound).any() or weightless_floors(layout).any() for layout in layouts):
         return False
+    # Emptying a parent would meet any limit inside it, so those limits must also be met with every parent kept.
+    for layout in layouts:
+        if layout.parents > 1:
+            alike = [other for other in layouts if layout.has_parents_of(other)]
+            if alike[0] is layout and not _has_solution(alike, held, layout.parent):
+                return False
+    return _has_solution(layouts, held, np.zeros(len(held), dtype=np.int64))
+
+
+def _has_solution(layouts: Sequence[Layout], held: Mask, whole: Codes) -> bool:
+    """Can the limits hold while the held lots of each `whole` add up to 100%?"""
     programme = _Programme()
     weights = programme.variables(np.where(held, _WHOLE, 0.0))
-    programme.add(programme.rows(1, _WHOLE, _WHOLE), weights, 1)
+    wholes, row = np.unique(whole[held], return_inverse=True)
+    programme.add(programme.rows(len(wholes), _WHOLE, _WHOLE)[row], weights[held], 1)
     for layout in layouts:
         _constrain(programme, weights, layout, layouts)
     return programme.has_solution()

@@ -113,6 +113,9 @@ class Layout:
         scaled = ratio(weights, totals[self.slot]) * np.where(chosen, targets, 0)[self.slot]
         return np.where(chosen[self.slot], scaled, weights)
 
+    def has_parents_of(self, other: "Layout") -> bool:
+        return _same_partition(self.parent, other.parent, np.ones_like(self.subject))
+
     def caps_alike(self, others: Sequence["Layout"]) -> list["Layout"]:
         """Those of the others that cap the same grouping, however they number it."""
         return [
@@ -125,7 +128,7 @@ class Layout:
         """The most that each group may hold under the plain caps among the others."""
         most = np.ones(self.size)
         for other in self.caps_alike(others):
-            if other.limit.above is None and _same_partition(self.parent, other.parent, np.ones_like(self.subject)):
+            if other.limit.above is None and self.has_parents_of(other):
                 most = np.minimum(most, self.by_slot(other.bound[other.slot], 1.0))
         return most
 

@@ -14,6 +14,7 @@ from rulebook.weighting.steps import Cap, Floor, Move
 # Groups on their bound neither give nor take, so up to TOLERANCE each can be left over when all are full.
 _DUST = 1e-10
 _FINAL_TOLERANCE = 1e-9
+_STALL_PASSES = 400
 
 
 def apply_limits(
@@ -38,7 +39,7 @@ def apply_limits(
     held = current > 0
     bound = [np.zeros(layout.size, dtype=np.bool_) for layout in layouts]
     moved = [0.0] * len(layouts)
-    watch = _CycleWatch(limits, max_passes or 1)
+    watch = _Watch(limits, max_passes or 1)
     passes = 0
     while True:
         passes += 1
@@ -59,6 +60,10 @@ def apply_limits(
         cycling = watch.sees_cycle(current, passes, worst)
         if cycling or passes == max_passes:
             raise refusal.unsettled(layouts, _lasting(before) + layouts, held, current, passes, cycling)
+        if watch.first_sees_stall(passes, worst):
+            culprit = next(layout for layout in layouts if layout.excess(current).max() > TOLERANCE)
+            if proof := refusal.infeasible(culprit, _lasting(before) + layouts, held):
+                raise proof
     reports = zip(layouts, bound, moved, strict=True)
     return Outcome(
         lots.split(current, original),
@@ -116,16 +121,26 @@ def _without_dust(layout: Layout, start: Floats, move: Move) -> Floats:
     return move.weights * ratio(sums(layout.parent, start), sums(layout.parent, move.weights))[layout.parent]
 
 
-class _CycleWatch:
-    """Brent's method: compare each pass with one saved at doubling intervals, once no tier is left to expire."""
+class _Watch:
+    """Looks for signs that the passes lead nowhere, once no tier is left to expire."""
 
     def __init__(self, limits: Sequence[Limit], max_passes: int) -> None:
         expiries = [tier.passes or 0 for limit in limits for tier in limit.tiers]
         self.start = max((passes for passes in expiries if passes < max_passes), default=0)
         self.max_passes = max_passes
         self.saved: Floats | None = None
+        self.last_excess = np.inf
+        self.stalled = False
+
+    def first_sees_stall(self, passes: int, excess: float) -> bool:
+        """True once, when the excess has all but stopped falling: time to ask whether any weights would do."""
+        if self.stalled or passes <= self.start or (passes - self.start) % _STALL_PASSES != 1:
+            return False
+        self.stalled, self.last_excess = excess > 0.9 * self.last_excess, excess
+        return self.stalled
 
     def sees_cycle(self, weights: Floats, passes: int, excess: float) -> bool:
+        """Brent's method: compare each pass with one saved at doubling intervals."""
         age = passes - self.start
         if age < 1:
             return False

@@ -30,7 +30,7 @@ def list_breaches(layout: Layout, weights: Floats, tolerance: float) -> list[Bre
 
 
 def ran_out(layout: Layout, at_stake: Sequence[Layout], held: Mask, weights: Floats, unplaced: float) -> LimitError:
-    if proof := _infeasible(layout, at_stake, held):
+    if proof := infeasible(layout, at_stake, held):
         return proof
     if layout.is_cap:
         problem = f"{_percent(unplaced)} of the index has nowhere to go"
@@ -50,7 +50,7 @@ def unsettled(
 ) -> LimitError:
     failing = [(layout, found) for layout in layouts if (found := list_breaches(layout, weights, TOLERANCE))]
     culprit = failing[0][0]
-    if proof := _infeasible(culprit, at_stake, held):
+    if proof := infeasible(culprit, at_stake, held):
         return proof
     spent = "one pass" if passes == 1 else f"{passes:,} passes"
     problem = (
@@ -68,10 +68,10 @@ def undone(layout: Layout, at_stake: Sequence[Layout], held: Mask, found: Sequen
         f"a later step undid {_describe(layout)}: {_worst(layout, found)}. "
         "Put the limits together in a `repeat` block, or mark this one `provisional` if it need not hold at the end"
     )
-    return _infeasible(layout, at_stake, held) or LimitError(message, layout.limit, "undone")
+    return infeasible(layout, at_stake, held) or LimitError(message, layout.limit, "undone")
 
 
-def _infeasible(culprit: Layout, at_stake: Sequence[Layout], held: Mask) -> LimitError | None:
+def infeasible(culprit: Layout, at_stake: Sequence[Layout], held: Mask) -> LimitError | None:
     suspects = [culprit, *(layout for layout in at_stake if layout is not culprit)]
     for layout in suspects:
         if reason := _by_arithmetic(layout):

@@ -69,7 +69,8 @@ def attempt(weights, limits, max_passes=60):
         return error
 
 
-@settings(deadline=None, max_examples=200)
+# The same examples every time, as a refusal that needs the integer programme can take a second.
+@settings(deadline=None, max_examples=120, derandomize=True)
 @given(problems())
 def test_limits_hold_or_are_refused_for_the_right_reason(problem):
     weights, limits = problem

@@ -1,6 +1,7 @@
 """Limits that are not met say which, why, and what would do."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from attrs import evolve
 
 from rulebook.errors import RulebookError, UnmetRulesError
 from rulebook.weighting import LimitError, Tier, apply_limits, confirm, feasible
-from tests.weighting.build import cap, five_ten_forty, floor, shares, three_caps
+from tests.weighting.build import cap, five_ten_forty, floor, market, shares, three_caps
 
 WEIGHTS = np.array([0.6, 0.3, 0.1])
 
@@ -113,8 +114,7 @@ def test_passes_end_at_a_cycle_or_at_their_number(expiry, max_passes, words):
     limits[0] = evolve(limits[0], tiers=(Tier("where", corporate, expiry), Tier("where", ~corporate)))
     error = refusal([0.02] + [0.019] * 20 + [0.4, 0.2], limits, max_passes=max_passes)
     assert (error.cause, error.limit) == ("unreachable", limits[0])
-    with pytest.raises(LimitError, match=f"{words}; the cap of 3% on issuers still fails: issuer 0 is at"):
-        raise error
+    assert re.search(f"{words}; the cap of 3% on issuers still fails: issuer 0 is at", str(error))
 
 
 def test_a_refusal_keeps_its_message_between_processes():
@@ -143,3 +143,16 @@ def test_a_refusal_keeps_its_message_between_processes():
 def test_unusable_input(call, words):
     with pytest.raises(RulebookError, match=words):
         call()
+
+
+def test_emptying_a_parent_is_no_way_to_meet_the_limits_inside_it():
+    limits = five_ten_forty(35, within=[0] * 15 + [1] * 20)
+    assert not feasible(limits, 35)
+    assert feasible(limits, np.arange(35) >= 15)
+
+
+def test_limits_that_drift_without_cycling_are_refused_long_before_the_last_pass():
+    weights, *columns = market(1)
+    limits = three_caps(*columns, issuer_cap=0.001, bucket_cap=0.3)
+    # Two sovereign buckets hold 60%, and 70 issuers at most 7%.
+    assert refusal(weights, limits, max_passes=10**12).cause == "infeasible"
