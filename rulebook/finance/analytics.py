@@ -26,8 +26,10 @@ REASONS = (
 _SOLVED, _PERPETUAL, _REPAID, _NO_PRICE, _WORTHLESS, _UNKNOWN_COUPON, _NO_RATE = range(len(REASONS))
 
 # How often a bond's series is rebuilt in one block before its remaining days are solved one by one.
-_MOST_SERIES = 4
+_MOST_SERIES = 3
 _BONDS_AT_ONCE = 8192
+# Rows longer than numpy's buffer are worked in place instead of being copied through it, which halves the time.
+_SMALL_BUFFER = 256
 _DAYS_IN_CURVE_YEAR = 365
 
 
@@ -51,6 +53,7 @@ def yield_and_duration(flows: CashFlows, bonds: ArrayLike, days: ArrayLike, dirt
             _, (bonds, days, dirty) = flattened(bonds, days, dirty)
             solved = _compounded(flows, bonds, *_solve_each(flows, bonds, days, dirty))
             return Solved(solved.yield_.reshape(shape), solved.duration.reshape(shape), solved.reason.reshape(shape))
+        np.setbufsize(_SMALL_BUFFER)  # until the end of `errstate`
         whole, dirty = Solved(np.empty(shape), np.empty(shape), np.empty(shape, np.int8)), np.broadcast_to(dirty, shape)
         for rows in chunks(len(days), BLOCK_DAYS):
             for columns in chunks(len(bonds), _BONDS_AT_ONCE):
@@ -111,19 +114,25 @@ def _solve_each(flows: CashFlows, bonds: Ints, days: Ints, dirty: Floats) -> tup
 def _solve_block(flows: CashFlows, bonds: Ints, days: Ints, dirty: Floats) -> tuple[Floats, Floats, Reasons]:
     reason = _obstacles(flows, bonds, days[:, None], dirty)
     rate, mean_time = np.full((2, *dirty.shape), np.nan)
-    pending = reason == _SOLVED
+    columns, pending = np.arange(len(bonds)), reason == _SOLVED
     for _ in range(_MOST_SERIES):
-        columns = np.flatnonzero(pending.any(axis=0))
-        if not len(columns):
+        unfinished = pending.any(axis=0)
+        if not unfinished.any():
             return rate, mean_time, reason
-        wanted = pending.take(columns, axis=1)
-        found = solve_from(flows, bonds[columns], days, dirty.take(columns, axis=1), wanted.argmax(axis=0))
-        trusted = wanted & found[2]
-        for known, new in zip((rate, mean_time), found[:2], strict=True):
-            known[:, columns] = np.where(trusted, new, known.take(columns, axis=1))
-        pending[:, columns] = wanted & ~trusted
-    rows, columns = np.nonzero(pending)
-    rate[pending], mean_time[pending], reason[pending] = _solve_each(flows, bonds[columns], days[rows], dirty[pending])
+        if not unfinished.all():
+            columns = columns[unfinished]
+            pending, dirty = pending.compress(unfinished, 1), dirty.compress(unfinished, 1)
+        new_rate, new_time, trusted = solve_from(flows, bonds[columns], days, dirty, pending.argmax(axis=0))
+        trusted &= pending
+        pending ^= trusted
+        for known, new in ((rate, new_rate), (mean_time, new_time)):
+            if len(columns) == len(bonds):
+                np.copyto(known, new, where=trusted)
+            else:
+                known[:, columns] = np.where(trusted, new, known[:, columns])
+    rows, left = np.nonzero(pending)
+    cells = rows, columns[left]
+    rate[cells], mean_time[cells], reason[cells] = _solve_each(flows, bonds[cells[1]], days[rows], dirty[rows, left])
     return rate, mean_time, reason
 
 

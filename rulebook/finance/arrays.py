@@ -35,10 +35,15 @@ def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, length, size))
 
 
+def numbers(first: Ints, counts: Ints) -> Ints:
+    """Runs of `counts` consecutive numbers from each `first`, end to end."""
+    offsets = (first + counts - counts.cumsum()).repeat(counts)
+    return offsets + np.arange(len(offsets))
+
+
 def runs(first: Ints, counts: Ints) -> tuple[Ints, Ints]:
-    """Each run of `counts` consecutive numbers from `first`, end to end: whose run a place is in, and its number."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) + (first + counts - counts.cumsum()).take(owner)
+    """Whose run each place is in, and the `numbers`."""
+    return np.arange(len(counts)).repeat(counts), numbers(first, counts)
 
 
 class DatedRows:

@@ -22,6 +22,7 @@ Rows = tuple[ArrayLike, ArrayLike, ArrayLike]
 _NO_ROWS: Rows = ((), (), ())
 # With fewer bonds than this, working cell by cell is faster than working a block.
 _NARROW = 128
+_WIDE = 8192
 
 
 @attrs.frozen(eq=False)
@@ -43,11 +44,9 @@ class _Stretch:
             block[:] = self.level
             return
         clock, origin, slope = self.line
-        for row, reading in zip(block, readings, strict=True):
-            reading.take(clock, out=row, mode="clip")
-            row -= origin
-            row *= slope
-            row += self.level
+        np.subtract(readings.take(clock, axis=1, mode="clip"), origin, out=block)
+        block *= slope
+        block += self.level
 
 
 class CashFlows:
@@ -186,7 +185,7 @@ def _evaluate(stretch: Callable[[Ints, Ints], _Stretch], bonds: Ints, days: Ints
     if is_block(bonds, days) and len(bonds) >= _NARROW:
         block = np.empty((len(days), len(bonds)))
         for rows in chunks(len(days), BLOCK_DAYS):
-            for columns in chunks(len(bonds)):
+            for columns in chunks(len(bonds), _WIDE):
                 _fill_block(block[rows, columns], stretch, bonds[columns], days[rows, 0])
         return block
     shape, (bonds, days) = flattened(bonds, days)

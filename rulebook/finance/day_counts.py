@@ -7,10 +7,8 @@ length of year comes from the bond's coupon dates.
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rulebook.finance.arrays import Bools, Floats, Ints
 from rulebook.finance.dates import civil, day_number
@@ -57,6 +55,11 @@ def fraction(day_count: Ints, start: Ints, end: Ints) -> Floats:
     return years
 
 
+def isda_fraction(start: Ints, end: Ints) -> Floats:
+    clock = np.array(_BY_YEAR)
+    return (reading(clock, end) - reading(clock, start)) / _ISDA_TICKS
+
+
 def _ends_february(days: Ints) -> Bools:
     return np.equal(days + 1, day_number(civil(days)[0], 3, 1))
 
@@ -93,14 +96,14 @@ def _origins(days: Ints) -> list[Ints]:
 
 
 @cache
-def _table(rule: Callable[[Ints], list[Ints]]) -> NDArray[np.int32]:
-    return np.array(rule(np.arange(_TABLE_START, _TABLE_START + _TABLE_DAYS)), dtype=np.int32).ravel()
+def _table(rule: Callable[[Ints], list[Ints]]) -> Ints:
+    return np.array(rule(np.arange(_TABLE_START, _TABLE_START + _TABLE_DAYS))).ravel()
 
 
-def _look_up(rule: Callable[[Ints], list[Ints]], row: Ints, days: Ints) -> NDArray[Any]:
+def _look_up(rule: Callable[[Ints], list[Ints]], row: Ints, days: Ints) -> Ints:
     """`rule(days)[row]`, from a table for the usual years and worked out for the others."""
     column = days - _TABLE_START
-    found = _table(rule).take(row * _TABLE_DAYS + column, mode="clip")
+    found: Ints = _table(rule).take(row * _TABLE_DAYS + column, mode="clip")
     if column.size and column.view(np.uint64).max() >= _TABLE_DAYS:
         row, days, column = np.broadcast_arrays(row, days, column)
         outside = (column < 0) | (column >= _TABLE_DAYS)

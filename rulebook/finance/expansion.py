@@ -19,10 +19,10 @@ from rulebook.finance.cash_flows import CashFlows
 from rulebook.finance.remaining import may_pay_off_grid, remaining, times, unchanged_until
 from rulebook.finance.solver import continuous_rate
 
-_DEGREE, _ROUGH_DEGREE = 12, 5
+_DEGREE, _ROUGH_DEGREE = 10, 5
 _FACTORIALS = np.cumprod([1.0, *range(1, _DEGREE + 1)])[:, None]
-# Where every |x u| is below this, the remainder of Q is under 4e-14 and that of its slope under 1e-12 of |u|.
-_RADIUS = 0.5
+# Where every |x u| is below this, the remainder of Q is under 1e-13 and that of its slope under 3e-12 of |u|.
+_RADIUS = 0.3
 # After a last Newton step s with every |s u| below this, what is left is of the order of its square.
 _LAST_STEP = 1e-6
 # The rate r need only be near: it is taken one step after the price is matched this closely.
@@ -91,7 +91,7 @@ def _series(flows: CashFlows, bonds: Ints, days: Ints, prices: Floats) -> _Serie
 
 
 def _solve(series: _Series, part: slice, prices: Floats, elapsed: Floats) -> tuple[Floats, Floats, Bools]:
-    """Solve log Q(x) - x `span` = `target`: as a quadratic, then by a rough Newton step and an exact one."""
+    """Solve log Q(x) - x `span` = `target`: as a quadratic, corrected for three more powers, then by a Newton step."""
     powers = np.arange(1, _DEGREE + 1)[:, None]
     level = series.coefficients[:, part]
     slope = level[1:] * powers
@@ -99,9 +99,10 @@ def _solve(series: _Series, part: slice, prices: Floats, elapsed: Floats) -> tup
     span = series.mean_time[part] - elapsed
     target = np.log(prices / series.value[part]) - series.rate[part] * elapsed
 
-    x = -2 * target / (span + np.sqrt(span * span + 4 * level[2] * target))
-    q = _polynomial(level[: _ROUGH_DEGREE + 1], x)
-    x += (np.log(q) - x * span - target) / (span - _polynomial(slope[:_ROUGH_DEGREE], x) / q)
+    root = np.sqrt(span * span + 4 * level[2] * target)
+    x = -2 * target / (span + root)
+    cumulants = np.array([level[3], level[4] - level[2] ** 2 / 2, level[5] - level[2] * level[3]])
+    x += _polynomial(cumulants, x) * (x * x * x) / root
 
     q = _polynomial(level, x)
     shift = _polynomial(slope, x) / q

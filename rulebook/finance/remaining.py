@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from rulebook.finance import day_counts
-from rulebook.finance.arrays import Bools, Floats, Ints, runs
+from rulebook.finance.arrays import Bools, Floats, Ints, numbers, runs
 from rulebook.finance.cash_flows import CashFlows
 from rulebook.finance.dates import NEVER
 
@@ -21,7 +21,7 @@ class Remaining:
     bonds: Ints
     days: Ints
     first: Ints  # each purchase's first payment
-    owner: Ints  # each payment's purchase
+    counts: Ints
     number: Ints  # each payment's coupon period
     date: Ints
     amount: Floats  # per 100 of the face on the day of purchase
@@ -30,7 +30,7 @@ class Remaining:
         return np.add.reduceat(values, self.first)
 
     def spread(self, values: Floats) -> Floats:
-        return values.take(self.owner)
+        return values.repeat(self.counts)
 
 
 def remaining(flows: CashFlows, bonds: Ints, days: Ints) -> Iterator[tuple[slice, Remaining]]:
@@ -53,13 +53,13 @@ def _payments(flows: CashFlows, bonds: Ints, days: Ints, period: Ints, coupon_co
     principal = first + counts - 1
 
     # Every row starts as a coupon. The few that are something else are then overwritten.
-    owner, number = runs(period, counts)
-    payer = bonds.take(owner)
-    periods = schedule.periods(payer, number)
-    rate = rates.stated.take(payer)
-    dated = rates.rows.having(payer)
-    known_by = np.where(rates.is_reset.take(bonds), days, NEVER).take(owner[dated])
-    rate[dated] = rates.on(payer[dated], np.minimum(periods.start[dated], known_by))
+    number, periods = schedule.consecutive(bonds, period, counts)
+    rate = rates.stated.take(bonds).repeat(counts)
+    dated = rates.rows.having(bonds)
+    if len(dated):
+        which, rows = runs(first[dated], counts[dated])
+        known_by = np.where(rates.is_reset[bonds[dated]], days[dated], NEVER)
+        rate[rows] = rates.on(bonds[dated][which], np.minimum(periods.start[rows], known_by[which]))
     date, amount = periods.end, rate * periods.fraction
 
     has_ex = np.flatnonzero((flows.ex_dates.days.take(bonds) > 0) & (coupon_count > 0))
@@ -71,31 +71,35 @@ def _payments(flows: CashFlows, bonds: Ints, days: Ints, period: Ints, coupon_co
         face = sinks.factor(bonds, days)
         which, rows = runs(first[sinkers], counts[sinkers])
         is_principal = rows == principal[sinkers[which]]
-        amount[rows] *= sinks.factor(payer[rows], date[rows] - 1 + is_principal) / face[sinkers[which]]
+        amount[rows] *= sinks.factor(bonds[sinkers[which]], date[rows] - 1 + is_principal) / face[sinkers[which]]
         _, sink = sinks.between(bonds[sinkers], days[sinkers], NEVER)
         after_coupons = (first + coupon_count)[sinkers]
-        _, rows = runs(after_coupons, principal[sinkers] - after_coupons)
-        date[rows], amount[rows] = sinks.rows.date[sink], _PAR * sinks.repaid[sink] / face[owner[rows]]
-    return Remaining(bonds, days, first, owner, number, date, amount)
+        which, rows = runs(after_coupons, principal[sinkers] - after_coupons)
+        date[rows], amount[rows] = sinks.rows.date[sink], _PAR * sinks.repaid[sink] / face[sinkers[which]]
+    return Remaining(bonds, days, first, counts, number, date, amount)
 
 
 def times(flows: CashFlows, payments: Remaining) -> Floats:
     """The day-count fraction from settlement straight to each payment."""
-    schedule, bonds, days, owner = flows.schedule, payments.bonds, payments.days, payments.owner
+    schedule, bonds, days = flows.schedule, payments.bonds, payments.days
+    first, counts = payments.first, payments.counts
     day_count = schedule.day_count.take(bonds)
-    is_icma = day_count == day_counts.ICMA
-    # A payment on the grid needs no date under ICMA: its period's number is its time.
-    number, passed = schedule.grid.take(bonds).place(days)
-    origin = np.where(is_icma, number - 1, day_counts.origin(day_count, days))
-    per_year = np.where(is_icma, schedule.frequency.take(bonds), day_counts.TICKS_PER_YEAR.take(day_count))
-    reading = day_counts.reading(day_counts.clock_for(day_count, days).take(owner), payments.date)
-    ticks = np.where(is_icma.take(owner), payments.number, reading) - origin.take(owner)
-    years: Floats = (ticks - payments.spread(passed * is_icma)) / payments.spread(per_year)
+    origin = day_counts.origin(day_count, days).astype(np.float64)
+    per_year = day_counts.TICKS_PER_YEAR.take(day_count)
+    ticks = day_counts.reading(day_counts.clock_for(day_count, days).repeat(counts), payments.date)
 
-    off_grid = is_icma & may_pay_off_grid(flows, bonds)
-    if off_grid.any():
-        rows = np.flatnonzero(off_grid.take(owner))
-        years[rows] = schedule.year_fraction(bonds[owner[rows]], days[owner[rows]], payments.date[rows])
+    # Under ICMA a payment on the grid needs no date: its period's number is its time.
+    icma = np.flatnonzero(day_count == day_counts.ICMA)
+    number, passed = schedule.grid.take(bonds[icma]).place(days[icma])
+    origin[icma], per_year[icma] = passed, schedule.frequency[bonds[icma]]
+    rows = numbers(first[icma], counts[icma])
+    ticks[rows] = payments.number[rows] - (number - 1).repeat(counts[icma])
+    years = (ticks.astype(np.float64) - payments.spread(origin)) / payments.spread(per_year)
+
+    off_grid = icma[may_pay_off_grid(flows, bonds[icma])]
+    if len(off_grid):
+        which, rows = runs(first[off_grid], counts[off_grid])
+        years[rows] = schedule.grid.take(bonds[off_grid][which]).years(days[off_grid][which], payments.date[rows])
     return years
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from rulebook.errors import DataError
 from rulebook.finance import day_counts
-from rulebook.finance.arrays import Bools, DatedRows, Floats, Ints, as_ints
-from rulebook.finance.dates import LONG_AGO, NEVER, add_months
+from rulebook.finance.arrays import Bools, DatedRows, Floats, Ints, as_ints, numbers
+from rulebook.finance.dates import LONG_AGO, NEVER, add_months, day_in_month
 from rulebook.finance.grid import Grid
 from rulebook.finance.terms import Terms, dates_or
 from rulebook.vocabulary.choices import COUPON_TYPES
@@ -82,14 +82,29 @@ class Schedule:
         start, end = self.grid.take(bonds).period(number)
         length = end - start
         fraction = self._fixed_fraction.take(bonds) + length * self._daily_fraction.take(bonds)
-        day_count = self.day_count.take(bonds)
-        isda = np.flatnonzero(day_count == day_counts.ISDA)
-        if len(isda):
-            fraction[isda] = day_counts.fraction(day_count[isda], start[isda], end[isda])
-        listed, row = self._rows(bonds, number)
-        start[listed], end[listed] = self._start[row], self._listed.date[row]
-        length[listed], fraction[listed] = self._length[row], self._fraction[row]
-        return Periods(start, end, length, fraction)
+        isda = np.flatnonzero(self.day_count.take(bonds) == day_counts.ISDA)
+        fraction[isda] = day_counts.isda_fraction(start[isda], end[isda])
+        periods = Periods(start, end, length, fraction)
+        self._overwrite(periods, *self._rows(bonds, number))
+        return periods
+
+    def consecutive(self, bonds: Ints, first: Ints, counts: Ints) -> tuple[Ints, Periods]:
+        """The numbers and `periods` of a run of one or more for each bond, at a third of the cost."""
+        grid, rows = self.grid.take(bonds), counts.cumsum() - counts
+        number = numbers(first, counts)
+        end = day_in_month(grid.month.repeat(counts) + number * grid.step.repeat(counts), grid.day.repeat(counts))
+        start = np.roll(end, 1)
+        start[rows] = grid.date(first - 1)
+        length = end - start
+        fraction = length.astype(np.float64) * self._daily_fraction.take(bonds).repeat(counts)
+        fraction += self._fixed_fraction.take(bonds).repeat(counts)
+        isda = np.flatnonzero(self.day_count.take(bonds) == day_counts.ISDA)
+        isda = numbers(rows[isda], counts[isda])
+        fraction[isda] = day_counts.isda_fraction(start[isda], end[isda])
+        listed = np.clip(self.first_on_grid.take(bonds) - first, 0, counts)
+        periods = Periods(start, end, length, fraction)
+        self._overwrite(periods, numbers(rows, listed), numbers(first + self._row_offset.take(bonds), listed))
+        return number, periods
 
     def irregular_icma(self, bonds: Ints, number: Ints) -> tuple[Ints, Grid]:
         """The places of the irregular ICMA periods among these, and the notional periods that measure them."""
@@ -103,6 +118,10 @@ class Schedule:
         icma = np.flatnonzero(day_count == day_counts.ICMA)
         years[icma] = self.grid.take(bonds[icma]).years(start[icma], end[icma])
         return years
+
+    def _overwrite(self, periods: Periods, places: Ints, rows: Ints) -> None:
+        periods.start[places], periods.end[places] = self._start[rows], self._listed.date[rows]
+        periods.length[places], periods.fraction[places] = self._length[rows], self._fraction[rows]
 
     def _rows(self, bonds: Ints, number: Ints) -> tuple[Ints, Ints]:
         listed = np.flatnonzero(number < self.first_on_grid.take(bonds))
@@ -138,7 +157,8 @@ class Schedule:
         is_first, is_last = row == rows.first[bond], row == rows.stop[bond] - 1
         miss = np.minimum(abs(add_months(start, grid.step) - end), abs(add_months(end, -grid.step) - start))
         on_grid = grid.holds(end) & (grid.date(grid.number(end) - 2) == start)
-        regular = on_grid | np.where(is_first & ~grid.holds(start), (miss == 0) & ~grid.holds(end), miss <= _HOLIDAY_DAYS)
+        # A first period that ends on a regular date is odd by design, however slightly.
+        regular = on_grid | ((miss <= _HOLIDAY_DAYS) & ~(is_first & grid.holds(end)))
         notional = np.where(is_last & ~is_first, start, end)
         half_period = grid.step * _DAYS_IN_HALF_A_MONTH
         late = is_first & (start - self.issue[bond] > half_period)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rulebook.finance.arrays import Floats, runs
+from rulebook.finance.arrays import Floats, numbers
 from rulebook.finance.remaining import Remaining
 
 _MOST_STEPS = 100
@@ -19,7 +19,7 @@ def continuous_rate(
     """
     solved, mean_time = np.full(len(price), np.nan), np.full(len(price), np.nan)
     places, rate, pending = np.arange(len(price)), np.zeros(len(price)), np.ones(len(price), dtype=bool)
-    first, owner, present = payments.first, payments.owner, values
+    first, counts, present = payments.first, payments.counts, values
     for _ in range(_MOST_STEPS):
         total = np.add.reduceat(present, first)
         mean = np.add.reduceat(present * times, first) / total
@@ -32,10 +32,10 @@ def continuous_rate(
         if not pending.any():
             break
         if 2 * np.count_nonzero(pending) < len(pending):
-            counts = np.diff(first, append=len(owner))[pending]
-            owner, rows = runs(first[pending], counts)
+            counts = counts[pending]
+            rows = numbers(first[pending], counts)
             first, values, times = counts.cumsum() - counts, values[rows], times[rows]
             places, rate, price, pending = places[pending], rate[pending], price[pending], pending[pending]
-        present = np.exp((-rate).take(owner) * times)
+        present = np.exp((-rate).repeat(counts) * times)
         present *= values
     return solved, mean_time

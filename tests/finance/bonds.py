@@ -1,6 +1,7 @@
 """Bonds written in plain terms, for us and for QuantLib."""
 
 import datetime
+from itertools import pairwise
 
 import attrs
 import numpy as np
@@ -149,7 +150,7 @@ def mixed_bonds(count, seed):
             ex_calendar=sometimes(0.5, "XECB", ""),
             rates=sometimes(0.3, {date("2024-01-01", "2024-04-01"): 3.0, "2026-01-01": 8.0}, {}),
             sinks=sometimes(0.2, {date("2024-01-01", "2024-04-01"): 0.25, "2027-05-31": 0.25}, {}),
-            periods=tuple(zip(cuts, cuts[1:], strict=False)) if listed else (),
+            periods=tuple(pairwise(cuts)) if listed else (),
         )
 
     return [bond() for _ in range(count)]
