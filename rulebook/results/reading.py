@@ -37,7 +37,7 @@ class ResultTables(Mapping[str, "pd.DataFrame"]):
 
     def __getitem__(self, name: str) -> "pd.DataFrame":
         if name not in self._frames:
-            self._frames[name] = _frame(self.arrow(name))
+            self._frames[name] = to_frame(self.arrow(name))
         return self._frames[name].copy(deep=False)
 
     def arrow(self, name: str) -> pa.Table:
@@ -80,7 +80,7 @@ def read_result(path: str | os.PathLike[str]) -> tuple[dict[str, Any], ResultTab
     return manifest, ResultTables(folder, manifest)
 
 
-def _frame(table: pa.Table) -> "pd.DataFrame":
+def to_frame(table: pa.Table) -> "pd.DataFrame":
     import pandas as pd
 
     frame: pd.DataFrame = table.to_pandas(date_as_object=False)

@@ -145,7 +145,8 @@ def _without(body: Body, roles: set[str]) -> Body:
     """Leaves out the statements outside legs that have any of these roles."""
     kept = (node for node in body if not roles.intersection(_roles(node)))
     return tuple(
-        evolve(node, body=_without(node.body, roles)) if isinstance(node, s.Section | s.Index) else node for node in kept
+        evolve(node, body=_without(node.body, roles)) if isinstance(node, s.Section | s.Index) else node
+        for node in kept
     )
 
 

@@ -101,7 +101,9 @@ class Checker:
             case s.At():
                 for review in node.reviews:
                     if review.name not in self.context.skipped:
-                        as_value(self.context, review.name, review.span, Type("text", choices=self.context.reviews[:-1]))
+                        as_value(
+                            self.context, review.name, review.span, Type("text", choices=self.context.reviews[:-1])
+                        )
                 with self.context.inner_scope():
                     return self._block(node, around)
             case s.Leg():

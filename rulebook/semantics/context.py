@@ -37,7 +37,9 @@ class Context:
             self.problems.append(problem)
 
     def report_twice(self, what: str, second: Span, first: Span, hint: str = "rename or remove one of them") -> None:
-        self.report("R202", f"{what} is defined twice", Label(second, "again here"), Label(first, "first here"), hint=hint)
+        self.report(
+            "R202", f"{what} is defined twice", Label(second, "again here"), Label(first, "first here"), hint=hint
+        )
 
     def knows(self, name: str) -> bool:
         return name in self.definitions or name in NAMES or name in self.series

@@ -9,7 +9,7 @@ from rulebook.semantics import marks, places
 from rulebook.semantics.builtins import COLUMN_KINDS
 from rulebook.semantics.units import require_order
 from rulebook.semantics.values import ValueChecker
-from rulebook.semantics.words import as_value, resolve_group
+from rulebook.semantics.words import as_value, resolve_group, type_of
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
 from rulebook.syntax import types as t
@@ -52,7 +52,9 @@ class DeclarationChecker:
         for earlier, later in pairwise(changes):
             if float(later.start.value) <= float(earlier.start.value):
                 hint = "list the changes from the earliest to the latest"
-                self.context.report("R208", "these dates are out of order", later.start.span, earlier.start.span, hint=hint)
+                self.context.report(
+                    "R208", "these dates are out of order", later.start.span, earlier.start.span, hint=hint
+                )
         if node.name.name in self.settings:
             value, changes = self.setting(self.settings[node.name.name], declared), ()
         name = evolve(node.name, type=declared)
@@ -66,7 +68,9 @@ class DeclarationChecker:
         if isinstance(value, e.Name) and declared == t.TEXT:
             value = e.Literal(value.name, "text", span=value.span)
         elif isinstance(value, e.Name) and declared.numeric and not self.context.knows(value.name):
-            self.context.report("R203", f"expected {declared}, not {value.name}", value.span, hint="give a finite value")
+            self.context.report(
+                "R203", f"expected {declared}, not {value.name}", value.span, hint="give a finite value"
+            )
             return value
         elif isinstance(value, e.Literal) and value.unit == "python":
             value = evolve(value, unit="percent" if declared.kind == "percent" else "number")
@@ -102,6 +106,10 @@ class DeclarationChecker:
         elif node.kind.name not in COLUMN_KINDS:
             hint = suggest(node.kind.name, COLUMN_KINDS) or f"write {', '.join(COLUMN_KINDS)}, or a list of values"
             self.context.report("R201", f"{node.kind.name} is not a kind of column", node.kind.span, hint=hint)
+        if node.table == "prices" and type_of(node).kind == "text":
+            self.context.report(
+                "R207", "prices cannot hold a column of text", node.span, hint="put it in bonds, with as_of"
+            )
         self.context.declare(node)
         return node
 

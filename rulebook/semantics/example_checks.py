@@ -48,7 +48,9 @@ class ExampleChecker:
     def assume(self, node: ex.Assume) -> ex.Assume:
         self._header("bonds", node.header)
         if len(node.rows) != 1:
-            self.context.report("R209", "assume takes a header and one row", node.span, hint="describe one typical bond")
+            self.context.report(
+                "R209", "assume takes a header and one row", node.span, hint="describe one typical bond"
+            )
         return node
 
     def example(self, node: ex.Example) -> ex.Example:

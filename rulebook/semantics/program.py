@@ -11,7 +11,7 @@ from rulebook.semantics import marks
 from rulebook.semantics.assembly import flatten
 from rulebook.syntax import statements as s
 from rulebook.syntax.diagnostics import Diagnostic
-from rulebook.syntax.expressions import Call, Expr, Literal, Name
+from rulebook.syntax.expressions import AsOf, Call, Expr, Literal, Name
 from rulebook.syntax.source import Source
 from rulebook.syntax.tree import Node
 
@@ -107,6 +107,10 @@ class Program:
     def sha256(self) -> str:
         """Of the text in UTF-8 with LF line ends; where files are used or extended, of all in the order read."""
         return hashlib.sha256("\0".join(source.text for source in self.sources).encode(errors="replace")).hexdigest()
+
+    @cached_property
+    def looks_back(self) -> list[AsOf]:
+        return [node for node in self.file.walk() if isinstance(node, AsOf)]
 
     @cached_property
     def carried(self) -> list[s.Let | s.Split]:

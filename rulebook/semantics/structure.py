@@ -75,7 +75,9 @@ def _check_schedules(context: Context, index: s.Index, schedules: list[s.Schedul
     for schedule in schedules:
         context.section = schedule.section
         if schedule.name.name == EXTRAORDINARY:
-            context.report("R202", f"{EXTRAORDINARY} is the review of a substitution", schedule.name.span, hint="rename it")
+            context.report(
+                "R202", f"{EXTRAORDINARY} is the review of a substitution", schedule.name.span, hint="rename it"
+            )
         if months_of(schedule) <= taken:
             hint = "a month goes to the first schedule that covers it: put the fullest review first"
             context.report("R210", f"{schedule.name.name} never takes place", schedule.name.span, hint=hint)

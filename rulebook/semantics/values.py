@@ -237,7 +237,9 @@ class ValueChecker:
             return checked
         if node.source.name not in self.context.legs:
             hint = suggest(node.source.name, self.context.legs) or "a leg can read only the legs above it"
-            self.context.report("R201", f"there is no earlier leg called {node.source.name}", node.source.span, hint=hint)
+            self.context.report(
+                "R201", f"there is no earlier leg called {node.source.name}", node.source.span, hint=hint
+            )
         return evolve(checked, uses=checked.uses - {"weight"})
 
     def _aggregate_type(self, node: e.Aggregate, value: e.Expr, per: tuple[e.Name, ...]) -> Type:

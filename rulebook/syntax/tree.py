@@ -15,7 +15,9 @@ class Node:
         for attribute in fields(type(self)):
             if attribute.eq:
                 value = getattr(self, attribute.name)
-                yield from (item for item in (value if isinstance(value, tuple) else (value,)) if isinstance(item, Node))
+                yield from (
+                    item for item in (value if isinstance(value, tuple) else (value,)) if isinstance(item, Node)
+                )
 
     def walk(self) -> Iterator["Node"]:
         """This node and all below it, in the order written."""

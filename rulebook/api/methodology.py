@@ -1,0 +1,89 @@
+"""A checked .rules file, and what can be done with it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rulebook.api.arguments import Data, Day, Location, Members, Progress, to_day
+from rulebook.api.result import Result
+from rulebook.semantics.compiler import Setting, compile_file
+from rulebook.semantics.program import Program
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def load(rules: Location, parameters: Mapping[str, Setting] | None = None) -> "Methodology":
+    """Read and check a .rules file, or a bundled methodology by its name.
+
+    `parameters` replace the file's own, written as in the file ("3%", "USD 1bn") or as Python values (0.03).
+    Raises RulesError with all the errors found.
+    """
+    return Methodology(compile_file(rules if isinstance(rules, str) else Path(rules), parameters))
+
+
+class Methodology:
+    """Made by `load`. Wherever `data` is asked for, it is a folder, a workbook, or DataFrames by table name."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+
+    def __repr__(self) -> str:
+        return f"<Methodology {self.code}: {self.title}>"
+
+    @property
+    def code(self) -> str:
+        return self._program.code
+
+    @property
+    def title(self) -> str:
+        return self._program.index.title
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        return dict(self._program.parameters)
+
+    def schedule(self, start: Day, end: Day) -> "pd.DataFrame":
+        """The reviews that rebalance from `start` to `end`: selection_date, rebalance_date, review."""
+        from rulebook.api.running import schedule
+
+        return schedule(self._program, to_day(start), to_day(end))
+
+    def review(
+        self,
+        data: Data,
+        date: Day,
+        *,
+        members: "Members | None" = None,
+        out: Location | None = None,
+        format: str = "csv",
+    ) -> Result:
+        """One review of the fullest kind, with selection and rebalance on `date`.
+
+        `members` is the index as it stands: a table with an `id` column, such as an earlier result's constituents.
+        """
+        from rulebook.api.running import review
+
+        return review(self._program, data, to_day(date), members, out, format)
+
+    def run(
+        self,
+        data: Data,
+        start: Day | None = None,
+        end: Day | None = None,
+        *,
+        holdings: bool = False,
+        analytics: bool = True,
+        out: Location | None = None,
+        format: str = "csv",
+        progress: Progress | None = None,
+    ) -> Result:
+        """The history from the first rebalance on or after `start`; by default, all that the prices cover.
+
+        `holdings` adds each day's bonds; without `analytics` the statistics have no yield or duration.
+        With `out`, the tables go straight to that folder and are read back only when asked for.
+        """
+        from rulebook.api.running import Request, run
+
+        first, last = (None if day is None else to_day(day) for day in (start, end))
+        return run(self._program, data, Request(first, last, holdings, analytics), out, format, progress)

@@ -1,0 +1,57 @@
+"""Where a result's tables go: to a folder, or to memory."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from rulebook.api.arguments import Location
+from rulebook.api.result import Result
+from rulebook.results import FolderWriter, read_result
+from rulebook.results.columns import canonical, describe, schema_of
+from rulebook.results.reading import to_frame
+
+
+class Memory(Mapping[str, pd.DataFrame]):
+    """Takes tables as a FolderWriter does, and gives them back as reading the folder would."""
+
+    def __init__(self) -> None:
+        self.manifest: dict[str, Any] = {}
+        self._parts: dict[str, list[pa.Table]] = {}
+        self._frames: dict[str, pd.DataFrame] = {}
+
+    def append(self, name: str, table: pa.Table) -> None:
+        self._parts.setdefault(name, []).append(table)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._frames:
+            schema = schema_of(describe(self._parts[name][0].schema))
+            self._frames[name] = to_frame(pa.concat_tables(canonical(part, schema) for part in self._parts[name]))
+        return self._frames[name].copy(deep=False)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._parts
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._parts)
+
+    def __len__(self) -> int:
+        return len(self._parts)
+
+
+Output = FolderWriter | Memory
+
+
+@contextmanager
+def open_output(out: Location | None, format: str) -> Iterator[Output]:
+    if out is None:
+        yield Memory()
+    else:
+        with FolderWriter(out, format) as folder:
+            yield folder
+
+
+def result_of(output: Output) -> Result:
+    return Result(output.manifest, output) if isinstance(output, Memory) else Result(*read_result(output.path))

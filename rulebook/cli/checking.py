@@ -1,0 +1,34 @@
+"""`rulebook check`."""
+
+import typer
+
+from rulebook.cli import options
+from rulebook.cli.printing import complain, counted, print_json
+from rulebook.errors import RulebookError
+from rulebook.semantics.compiler import compile_file
+from rulebook.syntax.diagnostics import Diagnostic, RulesError
+
+
+def check(rules: options.ManyRules, settings: options.Settings = None, as_json: options.Json = False) -> None:
+    """Check syntax, names, types and units, and warn of likely mistakes. Needs no data."""
+    status, reports = 0, []
+    parameters = options.parameters(settings)
+    for name in rules:
+        found: tuple[Diagnostic, ...]
+        try:
+            found = compile_file(name, parameters).warnings
+        except RulesError as error:
+            found = error.diagnostics
+        except RulebookError as error:
+            complain(error)
+            status = error.exit_status
+            continue
+        errors = sum(diagnostic.severity == "error" for diagnostic in found)
+        status = max(status, bool(found))
+        reports.append({"rules": name, "ok": not found, "diagnostics": [diagnostic.as_dict() for diagnostic in found]})
+        if not as_json:
+            counts = [counted(n, noun) for n, noun in ((errors, "error"), (len(found) - errors, "warning")) if n]
+            print(*found, f"{name}: {', '.join(counts) or 'ok'}", sep="\n\n")
+    if as_json:
+        print_json(reports)
+    raise typer.Exit(int(status))

@@ -1,0 +1,55 @@
+"""What commands print: results on standard output; errors, warnings and progress on standard error."""
+
+import json
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from rulebook.api.arguments import Progress
+from rulebook.errors import RulebookError
+from rulebook.syntax.diagnostics import RulesError
+
+
+def complain(error: RulebookError) -> None:
+    print(error if isinstance(error, RulesError) else f"error: {error}", file=sys.stderr)
+
+
+def warn(warnings: Sequence[str], most: int = 10) -> None:
+    for warning in warnings[:most]:
+        print(f"warning: {warning}", file=sys.stderr)
+    if len(warnings) > most:
+        print(f"warning: and {len(warnings) - most} more", file=sys.stderr)
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, indent=2, default=str))
+
+
+def print_table(rows: Sequence[Sequence[str]], left: int = 1) -> None:
+    """The first `left` columns are aligned to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (
+            cell.ljust(width) if n < left else cell.rjust(width)
+            for n, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        print(("  " + "  ".join(cells)).rstrip())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Progress | None]:
+    """Shown only on a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress as Bar
+
+    with Bar(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(escape(title), total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,117 @@
+"""`rulebook review`, `run` and `schedule`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from rulebook import Result, load
+from rulebook.cli import options
+from rulebook.cli.printing import counted, print_json, print_table, progress_bar, warn
+
+_CHANGES_SHOWN = 15
+
+
+def review(
+    rules: options.Rules,
+    data: options.Data,
+    date: options.Date,
+    out: options.Out,
+    members: options.Members = None,
+    settings: options.Settings = None,
+    table_format: options.TableFormat = options.Format.csv,
+    as_json: options.Json = False,
+) -> None:
+    """Carry out one review on any day. With --members, see who would join and leave."""
+    methodology = load(rules, options.parameters(settings))
+    result = methodology.review(data, date, members=members, out=out, format=table_format.value)
+    report(result, out, as_json)
+
+
+def run(
+    rules: options.Rules,
+    data: options.Data,
+    out: options.Out,
+    start: options.From = None,
+    end: options.To = None,
+    settings: options.Settings = None,
+    holdings: Annotated[
+        bool, Option("--holdings", help="Also write each day's bonds and their contributions.")
+    ] = False,
+    no_analytics: Annotated[bool, Option("--no-analytics", help="Leave out the daily yield and duration.")] = False,
+    table_format: options.TableFormat = options.Format.csv,
+    as_json: options.Json = False,
+) -> None:
+    """Calculate an index's history: levels, constituents, decisions and statistics."""
+    methodology = load(rules, options.parameters(settings))
+    with progress_bar(methodology.code) as progress:
+        result = methodology.run(
+            data,
+            start,
+            end,
+            holdings=holdings,
+            analytics=not no_analytics,
+            out=out,
+            format=table_format.value,
+            progress=progress,
+        )
+    report(result, out, as_json)
+
+
+def schedule(
+    rules: options.Rules,
+    start: Annotated[str, Option("--from", metavar="D", help="The first day, as 2024-01-01.")],
+    end: Annotated[str, Option("--to", metavar="D", help="The last day.")],
+    settings: options.Settings = None,
+    as_json: options.Json = False,
+) -> None:
+    """Print the selection and rebalance days as CSV."""
+    table = load(rules, options.parameters(settings)).schedule(start, end).astype(str)
+    if as_json:
+        print_json(table.to_dict("records"))
+    else:
+        table.to_csv(sys.stdout, index=False, lineterminator="\n")
+
+
+def report(result: Result, out: Path, as_json: bool) -> None:
+    index, summary = result.manifest["index"], result.manifest["summary"]
+    if as_json:
+        print_json({"index": index["code"], "out": out, **summary, "warnings": result.warnings})
+        return
+    warn(result.warnings)
+    has_levels = "from" in summary
+    span = f"{summary['from']} to {summary['to']}, {counted(summary['reviews'], 'review')}" if has_levels else ""
+    print(f"{index['title']}: {span or 'review on ' + summary['last_review']}")
+    rows = [["series", "level", "return", "bonds", "turnover"]]
+    for code in index["series"]:
+        figures = summary["series"].get(code, {})
+        level, turnover = figures.get("level"), figures.get("turnover")
+        performance = (
+            [f"{level:,.{index['decimals']}f}", f"{level / index['base'] - 1:+.2%}"] if has_levels else ["", ""]
+        )
+        rows.append([code, *performance, str(figures.get("bonds", "")), "" if turnover is None else f"{turnover:.2%}"])
+    rows = [row for row in rows if any(row[1:])]
+    print_table(list(zip(*(column for column in zip(*rows, strict=True) if any(column[1:])), strict=True)))
+    if bound := summary["limits_bound"]:
+        times = (f"{name} ({counted(count, 'review')})" if has_levels else name for name, count in bound.items())
+        print("Limits that bound:", ", ".join(times))
+    if missing := summary["left_out_for_missing"]:
+        causes = "; ".join(f"{counted(count, 'bond')} without {cause}" for cause, count in missing.items())
+        print(f"Left out on {summary['last_review']} for missing data: {causes}")
+    if "changes" in result.manifest["tables"]:
+        _print_changes(result)
+    print(f"Wrote {', '.join(result.manifest['tables'])} to {out}")
+
+
+def _print_changes(result: Result) -> None:
+    changes = result.changes
+    for change, verb, weight in (("joins", "join", "weight_after"), ("leaves", "leave", "weight_before")):
+        rows = changes[changes["change"] == change].sort_values(weight, ascending=False, kind="stable")
+        print(f"{counted(len(rows), 'bond')} would {verb}")
+        shown = rows.head(_CHANGES_SHOWN)
+        print_table(
+            [[bond, f"{share:6.2%}", rule] for bond, share, rule in shown[["id", weight, "rule"]].to_numpy()], 3
+        )
+        if len(rows) > len(shown):
+            print(f"  and {len(rows) - len(shown)} more, in the changes table")

@@ -1,0 +1,1 @@
+"""Runs a checked program on a market: reviews, holdings, levels and the trail."""

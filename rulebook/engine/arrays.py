@@ -1,0 +1,83 @@
+"""Values as the engine holds them: float arrays in which NaN is missing.
+
+A test is 1, 0 or NaN; a date is a day number; a rating is a notch; text is a code from `Texts`.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Values = NDArray[Any]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+MISSING: Values = np.asarray(np.nan)
+NO_BONDS: Ints = np.zeros(0, dtype=np.int64)
+# Closer than this, two floats are the same decimal number: 110% of 10bn is 11bn.
+TOLERANCE = 1e-12
+
+
+def floats(values: ArrayLike) -> Values:
+    return np.asarray(values, dtype=np.float64)
+
+
+def holds(test: Values) -> Mask:
+    """A test on a missing value fails."""
+    return np.asarray(test == 1)
+
+
+def where_known(test: ArrayLike, *inputs: Values) -> Values:
+    result = floats(test)
+    for values in inputs:
+        missing = np.isnan(values)
+        if missing.any():
+            result = np.where(missing, np.nan, result)
+    return result
+
+
+def close(left: Values, right: Values) -> Mask:
+    return np.asarray(np.abs(left - right) <= TOLERANCE * np.maximum(np.maximum(np.abs(left), np.abs(right)), 1))
+
+
+def compare(left: Values, operator: str, right: Values) -> Values:
+    equal = close(left, right)
+    if operator in ("=", "!="):
+        return where_known(equal if operator == "=" else ~equal, left, right)
+    strict = left < right if "<" in operator else left > right
+    return where_known(strict | equal if "=" in operator else strict & ~equal, left, right)
+
+
+def combine(left: Values, operator: str, right: Values) -> Values:
+    """A missing side does not matter where the other decides."""
+    decisive = float(operator == "or")
+    return np.where((left == decisive) | (right == decisive), decisive, left * right)
+
+
+def divide(left: Values, right: Values) -> Values:
+    """Division by zero is missing."""
+    return floats(left / np.where(right == 0, np.nan, right))
+
+
+def round_to(values: Values, step: Values, direction: int) -> Values:
+    """To a multiple of `step`: upwards for 1, downwards for -1, and for 0 the nearest, halves away from zero."""
+    steps = divide(values, step)
+    if direction == 0:
+        steps = np.abs(steps) + 0.5
+    nearest = np.round(steps)
+    whole = np.where(close(steps, nearest), nearest, np.ceil(steps) if direction > 0 else np.floor(steps))
+    signed = whole if direction else whole * np.sign(values) * np.sign(step)
+    return divide(signed, divide(floats(1), step)) + 0.0
+
+
+def positions_in(sorted_values: Ints, wanted: Ints) -> Ints:
+    """Where each of `wanted` stands among `sorted_values`, or -1."""
+    if not len(sorted_values):
+        return np.full(np.shape(wanted), -1)
+    found = np.minimum(np.searchsorted(sorted_values, wanted), len(sorted_values) - 1)
+    return np.where(sorted_values[found] == wanted, found, -1)
+
+
+def gather(values: Values, positions: Ints, absent: float) -> Values:
+    """`values` at `positions`, and `absent` at -1."""
+    return floats(np.append(values, absent)[positions])

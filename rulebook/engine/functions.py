@@ -1,0 +1,45 @@
+"""The functions that depend on their arguments alone."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+
+import numpy as np
+
+from rulebook.engine.arrays import Values, floats, round_to
+
+
+def _first_known(*values: Values) -> Values:
+    return reduce(lambda first, second: np.where(np.isnan(first), second, first), values)
+
+
+def _power(base: Values, exponent: Values) -> Values:
+    with np.errstate(all="ignore"):
+        result = np.power(base, exponent)
+    return np.where(np.isfinite(result + base + exponent), result, np.nan)
+
+
+def _middle(ratings: Values) -> Values:
+    ascending = np.sort(ratings, axis=0)
+    return np.where(np.isnan(ascending[2]), ascending[0], ascending[1])
+
+
+def _average(ratings: Values) -> Values:
+    rated = (~np.isnan(ratings)).sum(axis=0)
+    return floats(np.ceil(np.nansum(ratings, axis=0) / np.where(rated, rated, np.nan) - 0.5))
+
+
+PURE: dict[str, Callable[..., Values]] = {
+    "min": lambda *values: floats(reduce(np.minimum, values)),
+    "max": lambda *values: floats(reduce(np.maximum, values)),
+    "first_known": _first_known,
+    "abs": lambda values: floats(np.abs(values)),
+    "round": partial(round_to, direction=0),
+    "round_up": partial(round_to, direction=1),
+    "round_down": partial(round_to, direction=-1),
+    "power": _power,
+    "known": lambda values: floats(~np.isnan(values)),
+    "worst": np.fmin.reduce,
+    "best": np.fmax.reduce,
+    "middle": _middle,
+    "average": _average,
+}

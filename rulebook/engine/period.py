@@ -1,0 +1,194 @@
+"""A book held over a block of days: its faces, cash and value, as arrays of days by bonds."""
+
+from functools import cached_property
+
+import numpy as np
+
+from rulebook.engine.arrays import Ints, Mask, Values, floats, positions_in
+from rulebook.engine.book import Book
+from rulebook.engine.snapshot import Snapshot
+from rulebook.engine.treatment import Treatment, covered_by
+from rulebook.finance import Payments
+from rulebook.market import Override
+
+Receipts = tuple[Ints, Ints, Values]  # rows, columns, and amounts in the bond's currency
+
+
+class Period:
+    """Row 0 is the close at which the book was set. `removals` are the overrides that turn a held bond to cash."""
+
+    def __init__(
+        self,
+        treatment: Treatment,
+        book: Book,
+        days: Ints,
+        *,
+        removals: tuple[Override, ...] = (),
+        reviewed: bool = False,
+    ) -> None:
+        self.treatment, self.world, self.book, self.days = treatment, treatment.world, book, days
+        self.removals = removals
+        self.reviewed = reviewed  # whether a scheduled rebalance closes it
+        self.snapshot = Snapshot(self.world, book.bonds, days[:, None])
+        self.known: dict[int, Values] = {}  # values of expressions, shared by the scopes on this period
+        self._flows = self.world.market.cash_flows
+        self._settled = self.snapshot.settlement[:, 0]
+
+    @cached_property
+    def held(self) -> Mask:
+        """Whether each bond is still a bond, and not yet cash. One row stands for all if none turns."""
+        still = self.book.nominal != 0
+        last = len(self.days)
+        return still & (np.arange(last)[:, None] < self._gone_row) if (self._gone_row[still] < last).any() else still
+
+    @cached_property
+    def face(self) -> Values:
+        return floats(self.book.nominal * self.snapshot.fact("sink_factor") * self.held)
+
+    @cached_property
+    def coming_coupon(self) -> Values:
+        owed = self._flows.coming_coupon(self.book.bonds, self.snapshot.settlement, self.book.since)
+        return self.snapshot.unless_stopped(owed) if owed.any() else floats(0)
+
+    @cached_property
+    def value(self) -> Values:
+        fact = self.snapshot.fact
+        price = fact("dirty_price") + self.coming_coupon if self.coming_coupon.ndim else fact("dirty_price")
+        return floats(price * (self.face / 100 * fact("fx")))
+
+    @cached_property
+    def quoted(self) -> Values:
+        return floats((self.snapshot.fact("quote_date") == self.snapshot.days) & self.held)
+
+    @cached_property
+    def cash(self) -> Values:
+        return self._accumulate(self._coupons, self._clawed_back, *self._principal)
+
+    @cached_property
+    def coupon_cash(self) -> Values:
+        return self._accumulate(self._coupons, self._clawed_back)
+
+    @cached_property
+    def proceeds(self) -> Values:
+        return self._accumulate(*self._principal)
+
+    @cached_property
+    def weighted_analytics(self) -> tuple[Values, Values, Values]:
+        """The value of the holdings that have a yield, and that value times the yield and times the duration."""
+        yields, durations = self.snapshot.fact("yield"), self.snapshot.fact("duration")
+        unsolved = np.isnan(yields)
+        parts = self.value.copy(), self.value * yields, self.value * durations
+        for part in parts if unsolved.any() else ():
+            part[unsolved] = 0
+        return parts
+
+    def at_close(self, values: Values) -> Values:
+        return floats(np.broadcast_to(values, self.snapshot.shape)[-1])
+
+    @cached_property
+    def _event(self) -> tuple[Values, Ints]:
+        """For each bond, the day on which an event or a removal turns it to cash, and the event's row or -1."""
+        day, row = self.treatment.redeemed_on[self.book.bonds], self.treatment.redeeming_event[self.book.bonds]
+        for override in self.removals:
+            earlier = covered_by(override, Snapshot(self.world, self.book.bonds, override.start)) & (
+                override.start < day
+            )
+            day, row = np.where(earlier, override.start, day), np.where(earlier, -1, row)
+        return day, row
+
+    @cached_property
+    def _maturity_row(self) -> Ints:
+        return np.searchsorted(self._settled, np.nan_to_num(self.snapshot.fact("maturity"), nan=np.inf))
+
+    @cached_property
+    def _redeemed(self) -> Ints:
+        """The columns that an event turns to cash in this period."""
+        day = self._event[0]
+        columns = np.flatnonzero((day <= self.days[-1]) & (self.book.nominal != 0))
+        before_maturity = ~(self.snapshot.fact("maturity")[columns] <= day[columns])
+        return columns[before_maturity & (np.searchsorted(self.days, day[columns]) <= self._maturity_row[columns])]
+
+    @cached_property
+    def _gone_row(self) -> Ints:
+        rows = self._maturity_row.copy()
+        rows[self._redeemed] = np.searchsorted(self.days, self._event[0][self._redeemed])
+        return rows
+
+    @cached_property
+    def _paid_until(self) -> Values:
+        """The last payment date that each holding is paid for. Settlement may run ahead of an event's date."""
+        until, columns = np.full(len(self.book.bonds), np.inf), self._redeemed
+        until[columns] = np.maximum(self._event[0][columns], self._settled[self._gone_row[columns] - 1])
+        return until
+
+    def _due(self, payments: Payments, amounts: Values) -> Receipts:
+        due = (payments.date <= self._paid_until[payments.position]) & (self.book.nominal[payments.position] != 0)
+        return np.searchsorted(self._settled, payments.date[due]), payments.position[due], amounts[due]
+
+    @cached_property
+    def _coupon_payments(self) -> tuple[Payments, Values]:
+        payments = self._flows.coupons_between(self.book.bonds, int(self._settled[0]), int(self._settled[-1]))
+        columns, bonds = payments.position, self.book.bonds[payments.position]
+        owed = (self.book.since[columns] < payments.ex_date) & ~Snapshot(self.world, bonds, payments.date).stopped
+        face = self.book.nominal[columns] * self._flows.sink_factor(bonds, payments.date - 1)
+        return payments, np.where(owed, payments.amount / 100 * face, 0.0)
+
+    @property
+    def _coupons(self) -> Receipts:
+        return self._due(*self._coupon_payments)
+
+    @cached_property
+    def _principal(self) -> list[Receipts]:
+        nominal, bonds = self.book.nominal, self.book.bonds
+        sinks = self._flows.sinks_between(bonds, int(self._settled[0]), int(self._settled[-1]))
+        maturing = np.setdiff1d(np.flatnonzero((self._maturity_row < len(self.days)) & (nominal != 0)), self._redeemed)
+        rows = self._maturity_row[maturing]
+        left = self._flows.sink_factor(bonds[maturing], self._settled[rows])
+        par = 1 + np.broadcast_to(self.snapshot.fact("capitalised"), self.snapshot.shape)[rows, maturing] / 100
+        receipts = [
+            self._due(sinks, sinks.amount * nominal[sinks.position]),
+            (rows, maturing, par * left * nominal[maturing]),
+        ]
+        return [*receipts, self._redemptions()] if len(self._redeemed) else receipts
+
+    def _redemptions(self) -> Receipts:
+        columns = self._redeemed
+        bonds, days = self.book.bonds[columns], self._event[0][columns].astype(np.int64)
+        event = Snapshot(self.world, bonds, days)
+        coming = event.unless_stopped(self._flows.coming_coupon(bonds, days, self.book.since[columns]))
+        price = self.treatment.prices(bonds, days, self._event[1][columns])
+        face = self.book.nominal[columns] * self._flows.sink_factor(bonds, self._paid_until[columns].astype(np.int64))
+        amounts = (price + event.accrued_at(days) + event.fact("capitalised") + coming) / 100 * face
+        # A coupon taken early, at a settlement date after the event, would be paid again as accrued.
+        payments, coupons = self._coupon_payments
+        early = (payments.date > self._event[0][payments.position]) & (
+            payments.date <= self._paid_until[payments.position]
+        )
+        amounts -= np.bincount(payments.position[early], coupons[early], minlength=len(self.book.bonds))[columns]
+        return self._gone_row[columns], columns, amounts
+
+    @cached_property
+    def _clawed_back(self) -> Receipts:
+        events, rows = self.treatment.events, self.treatment.with_action("claw")
+        rows = rows[
+            self.reviewed & (self.book.rebalanced_on < events.date[rows]) & (events.date[rows] <= self.days[-1])
+        ]
+        columns = positions_in(self.book.bonds, events.bond[rows])
+        rows, columns = rows[columns >= 0], columns[columns >= 0]
+        bonds, days = events.bond[rows], events.date[rows]
+        face = self.book.nominal[columns] * (self._flows.sink_factor(bonds, days - 1) if len(rows) else 1)
+        return np.full(len(rows), len(self.days) - 1), columns, -self.treatment.prices(bonds, days, rows) / 100 * face
+
+    def _accumulate(self, *receipts: Receipts) -> Values:
+        """Cash in the index currency, converted on the day of receipt."""
+        rows, columns, amounts = (np.concatenate(part) for part in zip(*receipts, strict=True))
+        paying, slots = np.unique(columns, return_inverse=True)
+        received = np.zeros((len(self.days), len(paying)))
+        np.add.at(
+            received,
+            (rows, slots),
+            amounts * np.broadcast_to(self.snapshot.fact("fx"), self.snapshot.shape)[rows, columns],
+        )
+        cash = np.zeros(self.snapshot.shape)
+        cash[:, paying] = received.cumsum(axis=0)
+        return cash

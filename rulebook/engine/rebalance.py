@@ -1,0 +1,146 @@
+"""Turns reviews into new books: faces, sub-indices, cost and turnover."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from attrs import evolve, frozen
+
+from rulebook.engine.arrays import Mask, Values, gather, holds
+from rulebook.engine.book import Book, State
+from rulebook.engine.missing import missing_causes
+from rulebook.engine.period import Period
+from rulebook.engine.review import Review, Universe
+from rulebook.engine.steps import carry_out
+from rulebook.engine.timetable import Occasion
+from rulebook.engine.treatment import Treatment
+from rulebook.syntax import statements as s
+from rulebook.syntax.expressions import Arithmetic, Expr, Name
+
+# What the holdings are worth where the data has no amounts to make them the size of the market.
+_NOTIONAL_VALUE = 1e9
+
+
+@frozen(eq=False)
+class Composition:
+    """A series after a rebalance. `rows` marks its bonds among the review's; the weights are by bond of the book."""
+
+    review: Review
+    rows: Mask
+    book: Book
+    target_weight: Values
+    weight: Values
+    turnover: float
+
+
+@frozen(eq=False)
+class Rebalance:
+    """Reviews and costs are by portfolio; compositions are by series, sub-indices included."""
+
+    occasion: Occasion
+    reviews: Mapping[str, Review]
+    compositions: Mapping[str, Composition]
+    costs: Mapping[str, float]
+
+
+def review_all(
+    treatment: Treatment, occasion: Occasion, state: State, closing: Mapping[str, Period]
+) -> dict[str, Review]:
+    universe = Universe(treatment, occasion, [period.book.bonds for period in closing.values()])
+    reviews: dict[str, Review] = {}
+    for portfolio in treatment.world.program.portfolios:
+        code = portfolio.code
+        reviews[code] = Review(universe, portfolio, closing.get(code), state.tenures[code], dict(reviews))
+        carry_out(reviews[code])
+    return reviews
+
+
+def rebalance(reviews: Mapping[str, Review], books: Mapping[str, Book], *, charged: bool) -> Rebalance:
+    first = next(iter(reviews.values()))
+    program, total = first.world.program, _total_value(first)
+    compositions, costs = {}, {}
+    for code, review in reviews.items():
+        nominal, carried = _nominal(review, total), _carried(review)
+        compositions[code] = _compose(review, review.marks.selected, books.get(code, Book()), nominal, carried)
+        for subindex in program.all(s.Subindex):
+            rows = review.marks.selected & holds(_known(review, subindex, subindex.where))
+            old = books.get(subindex.code.name, Book())
+            compositions[subindex.code.name] = _compose(review, rows, old, nominal, carried)
+        cost = review.portfolio.cost
+        costs[code] = float(_known(review, cost, cost.value).flat[0]) if cost and charged else 0.0
+    return Rebalance(first.occasion, reviews, compositions, costs)
+
+
+def reinvested(period: Period) -> Book:
+    """The same bonds, with the cash spread over them pro rata."""
+    value, cash = period.at_close(period.value).sum(), period.at_close(period.cash).sum()
+    nominal = period.book.nominal * period.at_close(period.held) * (1 + cash / value if value else 1)
+    return evolve(period.book, nominal=nominal, joiner=np.zeros(len(nominal), dtype=bool))
+
+
+def _total_value(review: Review) -> float:
+    """The selected bonds' market value, so that a market-value index holds each bond's whole amount."""
+    if review.closing is not None and review.occasion.is_extraordinary:
+        return float(review.closing.at_close(review.closing.value + review.closing.cash).sum())
+    if review.world.market.has("bonds", "amount"):
+        total = float(review.scope().builtin("market_value")[review.marks.selected].sum())
+        return total if total > 0 else _NOTIONAL_VALUE
+    return _NOTIONAL_VALUE
+
+
+def _nominal(review: Review, total: float) -> Values:
+    rule, occasion = review.portfolio.fix_faces, review.occasion
+    day = occasion.selection if rule.day.name == "selection_day" else occasion.rebalance
+    price = _dirty_price(review, day)
+    fact = review.universe.on(day).fact
+    unit_value = np.broadcast_to(price / 100 * fact("fx") * fact("sink_factor"), review.bonds.shape)
+    if (worthless := review.marks.selected & ~(unit_value > 0)).any():
+        problem = f"{review.world.name_bonds(review.bonds[worthless])} cannot be held: the value is not above zero"
+        raise review.refusal(rule, problem)
+    return np.asarray(review.marks.weight * total / np.where(review.marks.selected, unit_value, 1))
+
+
+def _dirty_price(review: Review, day: int) -> Values:
+    """The price at which the faces are fixed, with interest."""
+    rule = review.portfolio.fix_faces
+    _known(review, rule, Name("fx"), day)
+    interest = Arithmetic(Name("accrued"), "+", Name("capitalised"))
+    return _known(review, rule, Arithmetic(rule.price or Name("price"), "+", interest), day)
+
+
+def _carried(review: Review) -> tuple[Values, ...]:
+    own = {id(step.statement) for step in review.portfolio.steps}
+    carried = []
+    for position, definition in enumerate(review.world.program.carried):
+        name = evolve(definition.name, target=definition)
+        values = review.column(name) if id(definition) in own else np.full(len(review.bonds), np.nan)
+        if review.occasion.is_extraordinary:
+            values = np.where(review.member, gather(review.book.carried[position], review.in_book, np.nan), values)
+        carried.append(values)
+    return tuple(carried)
+
+
+def _compose(review: Review, rows: Mask, old: Book, nominal: Values, carried: tuple[Values, ...]) -> Composition:
+    day = review.occasion.rebalance
+    snapshot, bonds = review.universe.on(day), review.bonds[rows]
+    book = old.renewed(bonds, nominal[rows], day, int(snapshot.settlement), tuple(values[rows] for values in carried))
+    since = np.full(len(rows), snapshot.settlement)
+    since[rows] = book.since
+    coming = snapshot.unless_stopped(
+        review.world.market.cash_flows.coming_coupon(review.bonds, snapshot.settlement, since)
+    )
+    values = ((_dirty_price(review, day) + coming) * snapshot.fact("fx") * snapshot.fact("sink_factor") * nominal)[rows]
+    target, weight = review.marks.weight[rows], values / (values.sum() or 1)
+    change = -review.held_weight * np.isin(review.bonds, old.bonds, assume_unique=True)
+    change /= -change.sum() or 1
+    change[rows] += weight
+    turnover = np.abs(change).sum() / 2 if len(old.bonds) else np.nan
+    return Composition(review, rows, book, target / (target.sum() or 1), weight, float(turnover))
+
+
+def _known(review: Review, rule: s.Statement, node: Expr, day: int | None = None) -> Values:
+    scope = review.scope(day=day)
+    values = scope.value(node)
+    for cause, rows in missing_causes(scope, node, review.marks.selected & np.isnan(values)):
+        bonds = "" if " for " in cause or not values.ndim else f" for {review.world.name_bonds(review.bonds[rows])}"
+        raise review.refusal(rule, f"the rebalance needs what is missing: {cause}{bonds}")
+    return values

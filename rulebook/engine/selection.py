@@ -1,0 +1,99 @@
+"""The statements that choose bonds: overrides, filters, rankings and splits."""
+
+import numpy as np
+from attrs import evolve
+
+from rulebook.engine.arrays import Ints, Values, gather, holds
+from rulebook.engine.grouping import first_rows, group_codes, places
+from rulebook.engine.missing import missing_causes
+from rulebook.engine.review import Review
+from rulebook.engine.trail import MISSING_PREFIX, OVERRIDE
+from rulebook.engine.treatment import covered_by
+from rulebook.syntax import statements as s
+from rulebook.syntax.expressions import Expr
+from rulebook.vocabulary.choices import EVENTS
+
+
+def apply_discretion(review: Review) -> None:
+    """What comes before the file's own rules: exclusions, bonds that an event turned to cash, and inclusions."""
+    day, treatment, snapshot = review.occasion.rebalance, review.universe.treatment, review.scope().snapshot
+    in_force = [override for override in review.world.market.overrides if override.start <= day <= override.end]
+    for override in in_force:
+        if override.action == "exclude":
+            review.remove(covered_by(override, snapshot), OVERRIDE, f"excluded: {override.reason}")
+    redeemed = treatment.redeemed_on[review.bonds] <= day
+    kinds = gather(treatment.events.kind, treatment.redeeming_event[review.bonds], -1)
+    for kind in np.unique(kinds[redeemed]):
+        event = EVENTS[int(kind)]
+        review.remove(redeemed & (kinds == kind), event, f"turned to cash by its {event.replace('_', ' ')}")
+    for override in in_force:
+        if override.action == "include":
+            covered = covered_by(override, snapshot) & review.marks.selected
+            review.admitted = review.admitted | covered
+            review.trail.write(covered, OVERRIDE, f"included: {override.reason}")
+
+
+def apply_filter(review: Review, node: s.Filter) -> None:
+    test, marks = review.column(node.condition), review.marks
+    if node.verb == "keep":
+        review.marks = evolve(marks, kept=marks.kept | (holds(test) & marks.selected))
+        return
+    asks_for_price = "quote_date" in node.condition.uses
+    tested = marks.selected & ~marks.kept & (asks_for_price | ~review.admitted)
+    for cause, rows in missing_causes(review.scope(), node.condition, tested & np.isnan(test)):
+        review.remove(rows, node.name.name, MISSING_PREFIX + cause)
+    if node.verb == "require":
+        review.remove(tested & (test == 0), node.name.name, f"does not meet: {node.condition.span.one_line}")
+    else:
+        review.remove(tested & (test == 1), node.name.name, f"excluded because: {node.condition.span.one_line}")
+
+
+def apply_select(review: Review, node: s.Select) -> Values:
+    """Returns each row's place from 1. Kept bonds come first; a bond with no first key does not compete."""
+    marks, rule = review.marks, node.name.name
+    scope = review.scope(marks)
+
+    def column(value: Expr) -> Values:
+        return np.broadcast_to(scope.value(value), review.bonds.shape)
+
+    for needed in (node.group, *node.per, node.keys[0].value, node.quota):
+        lacking = review.marks.selected & ~marks.kept & np.isnan(column(needed))
+        for cause, rows in missing_causes(scope, needed, lacking):
+            review.remove(rows, rule, MISSING_PREFIX + cause)
+    rows = np.flatnonzero(review.marks.selected)
+    per = [column(key)[rows] for key in node.per]
+    groups, count = group_codes([*per, column(node.group)[rows]], len(rows))
+    first = first_rows(groups, count)
+    kept = np.bincount(groups + 1, marks.kept[rows], minlength=count + 1)[1:] > 0
+    keys = [(kept.astype(float), True), *((column(key.value)[rows][first], key.descending) for key in node.keys)]
+    place = np.full(len(review.bonds), np.nan)
+    place[rows] = gather(places(keys, group_codes(per, len(rows))[0][first]) + 1, groups, np.nan)
+    quota = column(node.quota)
+    beaten = ~marks.kept & (place > quota + 1e-9)
+    for size in np.unique(quota[beaten]):
+        contest = "".join(f" of its {key.name}" for key in node.per[:1]) + "".join(
+            f" and {k.name}" for k in node.per[1:]
+        )
+        subject = "" if node.group.name == "bond" else f"its {node.group.name} is "
+        review.remove(beaten & (quota == size), rule, f"{subject}not in the top {size:g}{contest}")
+    return place
+
+
+def apply_split(review: Review, node: s.Split) -> Values:
+    """Parts of equal count, the spare bonds going to the first parts. Returns each row's place from 1."""
+    per = [review.column(key) for key in node.per]
+    rows = np.flatnonzero(review.marks.selected & ~np.isnan(sum(per, review.column(node.keys[0].value))))
+    contests, count = group_codes([key[rows] for key in per], len(rows))
+    place = places([(review.column(key.value)[rows], key.descending) for key in node.keys], contests)
+    labels = np.array([float(review.scope().value(label)) for label in node.labels.items])
+    review.splits[id(node)] = values = np.full(len(review.bonds), np.nan)
+    values[rows] = labels[_parts(place, np.bincount(contests, minlength=count)[contests], len(labels))]
+    by_row = np.full(len(review.bonds), np.nan)
+    by_row[rows] = place + 1
+    return by_row
+
+
+def _parts(place: Ints, sizes: Ints, parts: int) -> Ints:
+    small, spare = np.divmod(sizes, parts)
+    in_large = spare * (small + 1)
+    return np.where(place < in_large, place // (small + 1), spare + (place - in_large) // np.maximum(small, 1))

@@ -1,0 +1,206 @@
+"""What the market says of some bonds on some days: the built-in names that do not depend on an index's holdings."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rulebook import finance
+from rulebook.engine.arrays import MISSING, NO_BONDS, Ints, Values, floats, holds
+from rulebook.engine.scope import Scope
+from rulebook.engine.world import COUNTRY_COLUMNS, World
+from rulebook.errors import DataError
+from rulebook.market import QuoteBlock
+from rulebook.semantics.words import type_of
+from rulebook.syntax.statements import Column
+from rulebook.syntax.types import PERCENT
+from rulebook.vocabulary.days import to_date
+
+AGENCIES = ("rating_sp", "rating_moodys", "rating_fitch")
+
+
+class Snapshot:
+    """`days` is one day for all the bonds, a column of days, or one day for each bond. Results broadcast likewise."""
+
+    def __init__(self, world: World, bonds: Ints, days: ArrayLike) -> None:
+        self.world, self.bonds = world, bonds
+        self.days: Ints = np.asarray(days, dtype=np.int64)
+        self.unsolved: dict[str, Values] = {}  # by name: for each missing yield or spread, a code in finance.REASONS
+        self._facts: dict[str, Values] = {}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(self.bonds.shape, self.days.shape)
+
+    def fact(self, name: str) -> Values:
+        if name not in self._facts:
+            self._facts[name] = floats(self._work_out(name))
+        return self._facts[name]
+
+    def declared(self, column: Column) -> Values:
+        name = column.name.name
+        values = self._carried(name) if column.table == "prices" else self._stored(column.table, name)
+        return values / 100 if type_of(column) == PERCENT else values
+
+    def has_tag(self, tag: str) -> Values:
+        return floats(self.world.tagged(tag)[self.rows])
+
+    @cached_property
+    def settlement(self) -> Ints:
+        rule = self.world.program.formulas["settle"]
+        settled = Scope(Snapshot(self.world, NO_BONDS, self.days)).days(rule.value, rule)
+        return np.broadcast_to(settled, self.days.shape)
+
+    @cached_property
+    def rows(self) -> Ints:
+        history = self.world.market.bonds
+        if self.days.ndim < 2:
+            return history.rows(self.bonds, self.days)
+        first, last = history.rows(self.bonds, self.days[0]), history.rows(self.bonds, self.days[-1])
+        changed = np.flatnonzero(first != last)
+        if not len(changed):
+            return first
+        rows = np.tile(first, (len(self.days), 1))
+        rows[:, changed] = history.rows(self.bonds[changed], self.days)
+        return rows
+
+    @cached_property
+    def stopped(self) -> Values:
+        """Whether interest has stopped accruing."""
+        return holds(Scope(self).value(self.world.program.formulas["stop_accruing"].value))
+
+    def unless_stopped(self, interest: Values) -> Values:
+        return np.where(self.stopped, 0.0, interest) if self.stopped.any() else interest
+
+    def accrued_at(self, settlement: Ints) -> Values:
+        accrued = self.world.market.cash_flows.accrued(self.bonds, settlement)
+        return self.unless_stopped(self._supplied("accrued", accrued))
+
+    def exchange_rate(self, currency: str) -> Values:
+        """Units of the index currency for one of `currency`."""
+        market, own = self.world.market, self.world.program.currency
+        if currency == own:
+            return floats(1)
+        return floats(market.usd_per_unit(currency, self.days) / market.usd_per_unit(own, self.days))
+
+    def z_spread(self, curve: str) -> Values:
+        key = f"z_spread {curve}"
+        if key not in self._facts:
+            market, points = self.world.market, self.world.market.curve(curve, int(self.days))
+            spread = MISSING
+            if points is not None:
+                dirty = np.broadcast_to(self.fact("dirty_price"), self.shape)
+                spread, self.unsolved["z_spread"] = finance.z_spread(
+                    market.cash_flows, self.bonds, int(self.settlement), dirty, points[0], points[1] / 100
+                )
+            elif not market.has("prices", "z_spread"):
+                raise DataError(f"curves has no rates for {curve} on or before {to_date(int(self.days))}")
+            self._facts[key] = self._supplied("z_spread", spread, scale=1e-4)
+        return self._facts[key]
+
+    def gdp(self, before_year: int, nth: int) -> Values:
+        by_country = self.world.market.gdp(self._country_codes, before_year, nth)
+        return floats(by_country * self.exchange_rate("USD"))
+
+    def _work_out(self, name: str) -> ArrayLike:
+        if name == "today":
+            return self.days
+        world, fact = self.world, self.fact
+        match name:
+            case "bond" | "id":
+                return world.id_codes[self.bonds]
+            case "coupon":
+                return self._stored("bonds", name) / 100
+            case "maturity" | "issue_date" | "float_date":
+                return floats(getattr(world.market.terms, name)[self.bonds])
+            case "perpetual":
+                return np.isnan(fact("maturity"))
+            case "live":
+                return (world.start_of_life[self.bonds] <= self.days) & (self.days < world.end_of_life[self.bonds])
+            case "flat":
+                return world.flat.on(self.bonds, self.days)
+            case "defaulted":
+                return world.defaulted.on(self.bonds, self.days)
+            case "ratings":
+                return np.stack([fact(agency) for agency in AGENCIES])
+            case "sink_factor":
+                return world.market.cash_flows.sink_factor(self.bonds, self.settlement)
+            case "fx":
+                return self._fx()
+            case "size":
+                return fact("amount") * fact("sink_factor") * fact("fx")
+            case "price":
+                return fact(world.program.side)
+            case "bid" | "ask" | "mid":
+                return self._carried(name)
+            case "capitalised":
+                return np.nan_to_num(self._carried(name)) if world.market.has("prices", name) else 0.0
+            case "quote_date":
+                return self._pick(self._quotes.quote_date)
+            case "accrued":
+                return self.accrued_at(self.settlement)
+            case "dirty_price":
+                return fact("price") + fact("accrued") + fact("capitalised")
+            case "market_value":
+                return fact("size") * fact("dirty_price") / 100
+            case "yield":
+                return self._solved.yield_
+            case "duration":
+                return self._supplied(name, self._solved.duration)
+        return self._stored("countries" if name in COUNTRY_COLUMNS else "bonds", name)
+
+    def _stored(self, table: str, name: str) -> Values:
+        return floats(self.world.column(table, name)[self.rows if table == "bonds" else self._country_rows])
+
+    @cached_property
+    def _country_codes(self) -> Ints:
+        codes = self.world.market.bonds.column("country").values[self.rows]
+        return np.nan_to_num(codes, nan=-1).astype(np.int64)
+
+    @cached_property
+    def _country_rows(self) -> Ints:
+        return self.world.market.countries.rows(self._country_codes, self.days)
+
+    def _fx(self) -> Values:
+        market = self.world.market
+        of_bond = market.currency_of[self.bonds]
+        present = np.flatnonzero(np.bincount(of_bond))
+        rates = [self.exchange_rate(market.currencies[code]) for code in present]
+        if len(rates) < 2:
+            return rates[0] if rates else floats(1)
+        table = np.stack([np.broadcast_to(rate, self.days.shape).reshape(-1) for rate in rates], axis=1)
+        column = np.searchsorted(present, of_bond)
+        if self.days.ndim == 1:
+            return floats(table[np.arange(len(column)), column])
+        return floats(table.take(column, axis=1).reshape(self.shape))
+
+    @cached_property
+    def _solved(self) -> finance.Solved:
+        dirty = np.broadcast_to(self.fact("dirty_price"), self.shape)
+        solved = finance.yield_and_duration(self.world.market.cash_flows, self.bonds, self.settlement, dirty)
+        self.unsolved["yield"] = self.unsolved["duration"] = solved.reason
+        return solved
+
+    @cached_property
+    def _quotes(self) -> QuoteBlock:
+        return self.world.market.quotes.block(self.bonds, np.unique(self.days))
+
+    def _pick(self, block: Values) -> Values:
+        """From a block of quotes, the cells of this snapshot."""
+        if self.days.ndim == 2:
+            return block
+        days = np.unique(self.days)
+        whole = np.broadcast_to(block, (len(days), len(self.bonds)))
+        return floats(
+            whole[np.searchsorted(days, self.days), np.arange(len(self.bonds))] if self.days.ndim else whole[0]
+        )
+
+    def _carried(self, column: str) -> Values:
+        return self._pick(self._quotes.carried(column))
+
+    def _supplied(self, column: str, computed: Values, scale: float = 1) -> Values:
+        block = self._quotes.own_day(column) if self.world.market.has("prices", column) else None
+        if block is None:
+            return computed
+        supplied = self._pick(block) * scale
+        return np.where(np.isnan(supplied), computed, supplied)

@@ -1,0 +1,95 @@
+"""An extraordinary rebalance: overrides that take held bonds out and put others in on the same date."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from attrs import evolve
+
+from rulebook.engine.arrays import Mask, Values, gather
+from rulebook.engine.book import Book, State
+from rulebook.engine.grouping import group_codes
+from rulebook.engine.period import Period
+from rulebook.engine.review import Review, Universe
+from rulebook.engine.snapshot import Snapshot
+from rulebook.engine.timetable import Occasion
+from rulebook.engine.trail import OVERRIDE
+from rulebook.engine.treatment import Treatment, covered_by
+from rulebook.engine.world import World
+from rulebook.errors import DataError
+from rulebook.market import Override
+from rulebook.semantics.builtins import EXTRAORDINARY
+from rulebook.vocabulary.days import to_date
+
+
+def touches(world: World, override: Override, book: Book) -> bool:
+    """Whether an override excludes a bond that the book holds."""
+    held = book.bonds[(book.nominal != 0) & (world.end_of_life[book.bonds] > override.start)]
+    return override.action == "exclude" and bool(covered_by(override, Snapshot(world, held, override.start)).any())
+
+
+def substitution_dates(world: World, overrides: Sequence[Override], books: Mapping[str, Book]) -> list[int]:
+    offered = {override.start for override in overrides if override.action == "include"}
+    excluding = (override for override in overrides if override.start in offered)
+    return sorted({each.start for each in excluding if any(touches(world, each, book) for book in books.values())})
+
+
+def substitute(
+    treatment: Treatment, day: int, overrides: Sequence[Override], state: State, closing: Mapping[str, Period]
+) -> dict[str, Review]:
+    """The substitutes go to the first portfolio that loses a bond. Every other bond keeps its share."""
+    world = treatment.world
+    universe = Universe(
+        treatment, Occasion(EXTRAORDINARY, day, day), [period.book.bonds for period in closing.values()]
+    )
+    reviews: dict[str, Review] = {}
+    offers = [override for override in overrides if override.action == "include"]
+    for portfolio in world.program.portfolios:
+        period = closing[portfolio.code]
+        review = Review(universe, portfolio, period, state.tenures[portfolio.code], dict(reviews))
+        reviews[portfolio.code] = review
+        held = gather(period.at_close(period.held), review.in_book, 0) == 1
+        joining = np.zeros(len(held), dtype=bool)
+        if any(touches(world, override, period.book) for override in overrides):
+            joining, offers = _substitutes(review, offers) & ~held, []
+        for override in overrides:
+            if override.action == "exclude":
+                review.remove(covered_by(override, universe.on(day)), OVERRIDE, f"excluded: {override.reason}")
+        review.remove(~held & ~joining, EXTRAORDINARY, "only the named substitutes join between reviews")
+        review.marks = evolve(review.marks, weight=_weights(review, held, joining & review.marks.selected))
+        review.remove(review.marks.weight == 0, "weight", "its weight is zero")
+    return reviews
+
+
+def _substitutes(review: Review, offers: Sequence[Override]) -> Mask:
+    snapshot = review.scope().snapshot
+    usable = review.universe.live & ~np.isnan(snapshot.fact("price"))
+    usable &= review.universe.treatment.redeemed_on[review.bonds] > review.occasion.rebalance
+    joining = np.zeros(len(review.bonds), dtype=bool)
+    for offer in offers:
+        place = f"overrides: the substitution from {to_date(offer.start)}"
+        if offer.id is None:
+            raise DataError(f"{place} includes the country {offer.country}; between reviews, name its bonds by id")
+        rows = covered_by(offer, snapshot) & usable
+        if not rows.any():
+            raise DataError(f"{place} includes {offer.id}, which is not live and priced on that day")
+        review.trail.write(rows, OVERRIDE, f"included: {offer.reason}")
+        joining |= rows
+    return joining
+
+
+def _weights(review: Review, held: Mask, joining: Mask) -> Values:
+    """Substitutes share equally what leaves their own country; the others, what leaves any other."""
+    snapshot, selected = review.scope().snapshot, review.marks.selected
+    country = review.world.market.bonds.column("country").values[snapshot.rows]
+    pools = group_codes([country], len(held))[0] + 1
+    leaving = held & ~selected
+    pools[~(np.isin(pools, pools[joining]) & np.isin(pools, pools[leaving]))] = 0
+    if (joining & (pools == 0)).any() and not (leaving & (pools == 0)).any():
+        pools[:] = 0
+    # Faces are fixed at the price without a coming coupon, so the shares must leave it out too.
+    assert review.closing is not None
+    face = gather(review.closing.at_close(review.closing.face), review.in_book, 0)
+    values = np.where(held, face * snapshot.fact("dirty_price") * snapshot.fact("fx"), 0)
+    freed = np.bincount(pools, values * leaving) / np.maximum(np.bincount(pools, joining), 1)
+    weights = np.where(joining, freed[pools], values * selected)
+    return np.asarray(weights / (weights.sum() or 1))

@@ -1,0 +1,182 @@
+"""What a rebalance decided, as tables."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from rulebook.engine.arrays import Ints, Values, gather, positions_in
+from rulebook.engine.display import some
+from rulebook.engine.rebalance import Composition, Rebalance
+from rulebook.engine.review import Review
+from rulebook.engine.snapshot import Snapshot
+from rulebook.engine.trail import OVERRIDE
+from rulebook.engine.treatment import covered_by
+from rulebook.engine.world import World
+from rulebook.market import Override
+from rulebook.semantics.needs import rule_name
+
+_LIMITS = pa.schema(
+    {
+        "rebalance_date": pa.date32(),
+        "series": pa.string(),
+        "rule": pa.string(),
+        "line": pa.int64(),
+        "limit": pa.float64(),
+        "tightest": pa.string(),
+        "tightest_weight": pa.float64(),
+        "groups": pa.int64(),
+        "groups_bound": pa.int64(),
+        "bound": pa.string(),
+        "weight_moved": pa.float64(),
+        "passes": pa.int64(),
+        "fallback": pa.bool_(),
+    }
+)
+
+
+def dates(days: Any, rows: int | None = None) -> pa.Array:
+    return pa.array(np.asarray(days if rows is None else np.full(rows, days), dtype=np.int32), pa.date32())
+
+
+def labelled(codes: Any, labels: Sequence[str] | pa.Array) -> pa.Array:
+    """Text from codes, with -1 as blank."""
+    codes = np.asarray(codes, dtype=np.int32)
+    words = labels if isinstance(labels, pa.Array) else pa.array(labels, pa.string())
+    return pa.DictionaryArray.from_arrays(pa.array(codes, mask=codes < 0), words, safe=False)
+
+
+def constant(text: str, rows: int) -> pa.Array:
+    return labelled(np.zeros(rows), [text])
+
+
+def numbers(values: Values) -> pa.Array:
+    return pa.array(np.ascontiguousarray(values, dtype=np.float64), from_pandas=True)
+
+
+class ReviewTables:
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self.ids = pa.array(world.market.ids, pa.string())
+        self._described = {
+            name: (np.nan_to_num(column.values, nan=-1), pa.array(column.labels or (), pa.string()))
+            for name in ("name", "issuer", "country", "currency")
+            for column in [world.market.bonds.column(name)]
+        }
+
+    def of(self, closing: Rebalance) -> Iterator[tuple[str, pa.Table]]:
+        for code in sorted(closing.compositions):
+            yield "constituents", self._constituents(code, closing.compositions[code])
+        yield "decisions", self._decisions(list(closing.reviews.values()))
+        rows = [row for review in closing.reviews.values() for row in _limit_rows(review)]
+        yield "limits", pa.Table.from_pylist(rows, _LIMITS)
+
+    def removals(self, bonds: Ints, override: Override, code: str) -> pa.Table:
+        """The trail of a removal between reviews."""
+        removed = bonds[covered_by(override, Snapshot(self.world, bonds, override.start))]
+        nothing = np.zeros(len(removed), dtype=np.int64)
+        return self._trail(
+            override.start, removed, nothing, [(code, OVERRIDE, f"excluded: {override.reason}")], nothing
+        )
+
+    def changes(self, closing: Rebalance) -> Iterator[pa.Table]:
+        """Who joins, leaves and stays."""
+        for code, review in closing.reviews.items():
+            composition = closing.compositions[code]
+            rows = np.flatnonzero(review.member | composition.rows)
+            change = np.where(composition.rows, 2 * review.member, 1)[rows]
+            rows, change = rows[np.argsort(change, kind="stable")], np.sort(change)
+            entries = [*review.trail.entries, ("live", "matured or redeemed")]
+            entry = np.where(review.universe.live, review.trail.entry_of_row, len(entries) - 1)[rows]
+            after = gather(composition.weight, positions_in(composition.book.bonds, review.bonds[rows]), 0)
+            yield pa.table(
+                {
+                    "series": constant(code, len(rows)),
+                    "id": labelled(review.bonds[rows], self.ids),
+                    "change": labelled(change, ["joins", "leaves", "stays"]),
+                    "weight_before": numbers(review.held_weight[rows]),
+                    "weight_after": numbers(after),
+                    "rule": labelled(entry, [rule for rule, _ in entries]),
+                    "reason": labelled(entry, [reason for _, reason in entries]),
+                }
+            )
+
+    def _constituents(self, code: str, composition: Composition) -> pa.Table:
+        review, book = composition.review, composition.book
+        count, rows = len(book.bonds), review.scope().snapshot.rows[composition.rows]
+        price = review.universe.on(review.occasion.rebalance).fact("price")[composition.rows]
+        return pa.table(
+            {
+                "rebalance_date": dates(review.occasion.rebalance, count),
+                "selection_date": dates(review.occasion.selection, count),
+                "series": constant(code, count),
+                "id": labelled(book.bonds, self.ids),
+                "target_weight": numbers(composition.target_weight),
+                "weight": numbers(composition.weight),
+                "face": numbers(book.nominal),
+                "price": numbers(price),
+                **{name: labelled(codes[rows], labels) for name, (codes, labels) in self._described.items()},
+            }
+        )
+
+    def _decisions(self, reviews: list[Review]) -> pa.Table:
+        """One row for each live bond: from the leg that holds it, or else from the first."""
+        first = reviews[0]
+        entries: list[tuple[str, str, str]] = []
+        entry, selected = first.trail.entry_of_row, first.marks.selected
+        for review in reviews:
+            entry = np.where(review.marks.selected & ~selected, review.trail.entry_of_row + len(entries), entry)
+            selected = selected | review.marks.selected
+            entries += [(review.portfolio.code, *words) for words in review.trail.entries]
+        live = first.universe.live
+        return self._trail(first.occasion.rebalance, first.bonds[live], entry[live], entries, selected[live])
+
+    def _trail(
+        self, day: int, bonds: Ints, entry: Values, entries: list[tuple[str, str, str]], held: Values
+    ) -> pa.Table:
+        series, rules, reasons = zip(*entries, strict=True)
+        return pa.table(
+            {
+                "rebalance_date": dates(day, len(bonds)),
+                "id": labelled(bonds, self.ids),
+                "status": labelled(held, ["out", "in"]),
+                "rule": labelled(entry, rules),
+                "reason": labelled(entry, reasons),
+                "series": labelled(entry, series),
+            }
+        )
+
+
+def _limit_rows(review: Review) -> Iterator[dict[str, object]]:
+    """For each limit: what it moved, and the group that ends nearest to it."""
+    for record in review.records:
+        weights = review.marks.weight[record.before.selected]
+        for statement, limit, report in record.limits:
+            subject = np.flatnonzero(limit.groups >= 0)
+            if not len(subject):
+                continue
+            shares = np.bincount(limit.groups[subject], weights[subject])[limit.groups[subject]]
+            if limit.within is not None:
+                parents = np.bincount(limit.within, weights)[limit.within[subject]]
+                shares = shares / np.where(parents, parents, 1)
+            room = (limit.bound[subject] - shares) * (1 if limit.kind == "cap" else -1)
+            tightest = int(room.round(12).argmin())
+            name, share = limit.name_of(int(limit.groups[subject[tightest]])), shares[tightest]
+            if limit.above is not None:
+                name, share = f"those above {limit.above:.4%}", weights[subject][shares > limit.above + 1e-12].sum()
+            yield {
+                "rebalance_date": review.occasion.rebalance,
+                "series": review.portfolio.code,
+                "rule": rule_name(statement),
+                "line": statement.span.line,
+                "limit": limit.bound[subject[tightest]],
+                "tightest": name,
+                "tightest_weight": share,
+                "groups": int(limit.groups.max()) + 1,
+                "groups_bound": len(report.bound_groups),
+                "bound": some([limit.name_of(int(group)) for group in report.bound_groups], 30),
+                "weight_moved": report.moved,
+                "passes": record.passes,
+                "fallback": report.fallback,
+            }

@@ -1,0 +1,25 @@
+"""Codes for text, so that text can be compared, grouped and sorted as numbers."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from rulebook.engine.arrays import Values
+
+
+class Texts:
+    """Codes are in the order of their text."""
+
+    def __init__(self, labels: Iterable[str]) -> None:
+        self.labels = sorted(set(labels))
+        self._codes = {label: code for code, label in enumerate(self.labels)}
+
+    def code(self, label: str) -> float:
+        return float(self._codes[label])
+
+    def codes(self, labels: Iterable[str]) -> Values:
+        """With one more entry, missing, for position -1."""
+        return np.array([*map(self._codes.__getitem__, labels), np.nan], dtype=np.float64)
+
+    def label(self, code: float) -> str:
+        return self.labels[int(code)]

@@ -1,0 +1,153 @@
+"""A program joined to a market: what every review and every day of one run share."""
+
+import os
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rulebook.engine.arrays import Ints, Values, floats
+from rulebook.engine.display import show, some
+from rulebook.engine.events import Spells, first_dates
+from rulebook.engine.texts import Texts
+from rulebook.errors import DataError
+from rulebook.market import Market, open_market
+from rulebook.semantics.builtins import EXTRAORDINARY
+from rulebook.semantics.needs import Need, declared_columns, needs_of
+from rulebook.semantics.program import Program, uses_of
+from rulebook.semantics.words import type_of
+from rulebook.syntax import statements as s
+from rulebook.syntax.expressions import ListOf, Literal
+from rulebook.syntax.types import Type
+
+COUNTRY_COLUMNS = ("region", "income", "imf_advanced", "sanctioned", "in_default")
+_TEXT_COLUMNS = ("name", "issuer", "country", "currency", "sector", "coupon_type", "day_count", "region", "income")
+
+
+class World:
+    """`market` may be None where only days are worked out."""
+
+    def __init__(self, program: Program, market: Market | None, *, review_only: bool = False) -> None:
+        self.program = program
+        self._market = market
+        self._warnings: dict[str, None] = {}
+        self._columns: dict[tuple[str, str], Values] = {}
+        self._tags: dict[str, Values] = {}
+        if market is not None:
+            self._check_needs(needs_of(program, review_only=review_only))
+            self._check_choices()
+
+    @classmethod
+    def open(
+        cls, program: Program, data: str | os.PathLike[str] | Mapping[str, pd.DataFrame], *, review_only: bool = False
+    ) -> "World":
+        source = data if isinstance(data, Mapping) else Path(data)
+        return cls(program, open_market(source, declared=declared_columns(program)), review_only=review_only)
+
+    @property
+    def market(self) -> Market:
+        assert self._market is not None
+        return self._market
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys([*self.market.warnings, *self._warnings]))
+
+    def warn(self, message: str) -> None:
+        self._warnings[message] = None
+
+    @cached_property
+    def texts(self) -> Texts:
+        return Texts(self._labels())
+
+    @cached_property
+    def id_codes(self) -> Values:
+        return self.texts.codes(self.market.ids)[:-1]
+
+    @cached_property
+    def flat(self) -> Spells:
+        return Spells(self.market, "flat")
+
+    @cached_property
+    def defaulted(self) -> Spells:
+        return Spells(self.market, "default")
+
+    @cached_property
+    def end_of_life(self) -> Values:
+        """The day on which each bond matures or is redeemed; infinite for a perpetual."""
+        return floats(np.fmin(self.market.terms.maturity, first_dates(self.market, "redemption")))
+
+    @cached_property
+    def start_of_life(self) -> Values:
+        """The day from which each bond is both issued and known."""
+        return floats(np.fmax(self.market.terms.issue_date, self.market.bonds.first_day))
+
+    def column(self, table: str, name: str) -> Values:
+        """A column of bonds or countries by row, with text as this run's codes."""
+        if (table, name) not in self._columns:
+            column = (self.market.bonds if table == "bonds" else self.market.countries).column(name)
+            values = column.values
+            self._columns[table, name] = values if column.labels is None else self.recode(values, column.labels)
+        return self._columns[table, name]
+
+    def recode(self, values: Values, labels: tuple[str, ...]) -> Values:
+        return floats(self.texts.codes(labels)[np.nan_to_num(values, nan=-1).astype(np.int64)])
+
+    def tagged(self, tag: str) -> Values:
+        """Whether each row of bonds has the tag."""
+        if tag not in self._tags:
+            column = self.market.bonds.column("features")
+            by_label = np.array([tag in label.split("|") for label in column.labels or ()] + [False])
+            self._tags[tag] = by_label[np.nan_to_num(column.values, nan=-1).astype(np.int64)]
+        return self._tags[tag]
+
+    def show(self, value: float, kind: Type) -> str:
+        return show(float(value), kind, self.texts, self.program.currency)
+
+    def name_bonds(self, bonds: Ints) -> str:
+        return some(self.market.ids[bonds].tolist())
+
+    def _labels(self) -> Iterator[str]:
+        program = self.program
+        yield from (
+            str(node.value) for node in program.file.walk() if isinstance(node, Literal) and node.unit == "text"
+        )
+        yield from (EXTRAORDINARY, *(schedule.name.name for schedule in program.all(s.Schedule)))
+        if self._market is None:
+            return
+        yield from self.market.ids
+        columns = [
+            ("countries" if name in COUNTRY_COLUMNS else "bonds", name)
+            for name in uses_of(program.file).intersection(_TEXT_COLUMNS) | {"currency"}
+        ]
+        for table, name in columns + [key for key, kind in declared_columns(program).items() if kind == "text"]:
+            yield from (self.market.bonds if table == "bonds" else self.market.countries).column(name).labels or ()
+
+    def _check_needs(self, needs: list[Need]) -> None:
+        lacking: dict[str, list[str]] = {}
+        for need in needs:
+            supplied = need.table == "curves" and self.market.has("prices", "z_spread")
+            if supplied or self.market.has(need.table, need.column):
+                continue
+            whole = need.column is None or not self.market.has(need.table)
+            what = f"there is no {need.table} table" if whole else f"{need.table} has no column {need.column}"
+            if need.optional:
+                self.warn(f"{what}, so it counts as blank in {some(need.rules)}")
+            else:
+                lacking.setdefault(what, []).extend(need.rules)
+        lines = [f"{what}, needed for {some(list(dict.fromkeys(rules)))}" for what, rules in lacking.items()]
+        if lines:
+            raise DataError("\n  ".join([f"the data lacks what {self.program.code} needs:", *lines]))
+
+    def _check_choices(self) -> None:
+        for declared in self.program.all(s.Column):
+            if isinstance(declared.kind, ListOf):
+                history = self.market.bonds if declared.table == "bonds" else self.market.countries
+                allowed = type_of(declared).choices or ()
+                if strange := sorted(set(history.column(declared.name.name).labels or ()) - set(allowed)):
+                    raise DataError(
+                        f"column {declared.name.name} of {declared.table} holds {some(strange)}, "
+                        f"but {declared.span} allows only {', '.join(allowed)}"
+                    )
