@@ -50,8 +50,11 @@ class _Stretch:
 
 
 class CashFlows:
-    """The payments of many bonds: `coupons` is (bond, date, rate), `periods` (bond, start, end), `sinks`
-    (bond, date, fraction)."""
+    """The payments of many bonds.
+
+    Each table is three arrays: `coupons` (bond, date, rate), `periods` (bond, start, end) and `sinks` (bond, date,
+    fraction).
+    """
 
     def __init__(
         self, terms: Terms, *, coupons: Rows | None = None, periods: Rows | None = None, sinks: Rows | None = None

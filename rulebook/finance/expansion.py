@@ -26,7 +26,7 @@ _RADIUS = 0.3
 # After a last Newton step s with every |s u| below this, what is left is of the order of its square.
 _LAST_STEP = 1e-6
 # The rate r need only be near: it is taken one step after the price is matched this closely.
-_NEAR = 0.05
+_NEAR = 0.25
 
 
 @attrs.frozen(eq=False)

@@ -11,7 +11,7 @@ from rulebook.finance.cash_flows import CashFlows
 from rulebook.finance.dates import NEVER
 
 _PAR = 100.0
-_PAYMENTS_AT_ONCE = 32_768
+_PAYMENTS_AT_ONCE = 49_152
 
 
 @attrs.frozen(eq=False)

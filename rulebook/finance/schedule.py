@@ -53,12 +53,15 @@ class Schedule:
                 "Use 1, 2, 3, 4, 6 or 12."
             )
         self.day_count = as_ints(terms.day_count)
-        self.issue, self.maturity = dates_or(terms.issue_date, LONG_AGO), dates_or(terms.maturity, NEVER)
+        self.maturity = dates_or(terms.maturity, NEVER)
+        self.issue = np.minimum(dates_or(terms.issue_date, LONG_AGO), self.maturity)
         first_coupon = dates_or(terms.first_coupon_date, LONG_AGO)
         first_coupon[(first_coupon <= self.issue) | (first_coupon > self.maturity)] = LONG_AGO
         self.grid, anchored = self._grid(first_coupon)
         self.last = np.where(self.maturity == NEVER, self.grid.number(self.maturity), 0)
 
+        in_life = given[1] < self.maturity[given[0]]
+        given = (given[0][in_life], given[1][in_life], given[2][in_life])
         generated = np.ones(len(self.issue), dtype=bool)
         generated[given[0]] = False
         self.first_on_grid, openings = self._openings(first_coupon, generated & anchored)
@@ -139,15 +142,16 @@ class Schedule:
         """The number of each bond's first regular period, and the irregular periods before it."""
         grid, issued = self.grid, self.issue != LONG_AGO
         first_end = np.where(issued & (first_coupon != LONG_AGO), first_coupon, grid.date(grid.number(self.issue)))
+        first_end = np.minimum(first_end, self.maturity)
         second, on_grid = grid.number(first_end), grid.holds(first_end)
-        odd = generated & issued & (self.issue < self.maturity) & ~(on_grid & (grid.date(second - 2) == self.issue))
+        odd = generated & issued & ~(on_grid & (grid.date(second - 2) == self.issue))
         # A first coupon date off the grid leaves a second stub, up to the next regular date.
         bridged = odd & ~on_grid
         openings = [
             _irregular(np.flatnonzero(odd), self.issue[odd], first_end[odd]),
             _irregular(np.flatnonzero(bridged), first_end[bridged], grid.date(second)[bridged]),
         ]
-        return np.minimum(second - 1 + odd + bridged, self.last + 1), openings
+        return second - 1 + odd + bridged, openings
 
     def _given(self, bond: Ints, start: Ints, end: Ints) -> list[_Listed]:
         """The user's periods, and unknown ones for any long part of a bond's life before or after them."""

@@ -1,11 +1,12 @@
 """Accrued interest and payments against plain arithmetic."""
 
+import attrs
 import numpy as np
 import pytest
 from pytest import approx
 
 from rulebook.errors import DataError
-from rulebook.finance import CashFlows
+from rulebook.finance import CashFlows, Terms
 from tests.finance.bonds import Bond, day, days, flows_of, mixed_bonds, written
 
 
@@ -57,6 +58,16 @@ def test_nothing_accrues_from_maturity_on_or_on_a_zero():
     assert accrued(Bond(), "2030-01-14", "2030-01-15", "2031-03-01") == approx([179 / 60, 0, 0])
     zero = Bond(kind="zero", coupon=np.nan, frequency=0)
     assert (accrued(zero, "2025-03-01"), coupons(zero)) == ([0], {})
+
+
+@pytest.mark.parametrize("issue", ["2030-01-15", "2031-03-01"])
+def test_a_bond_with_no_life_accrues_nothing(issue):
+    assert accrued(Bond(issue=issue), "2030-01-14", "2030-01-15", "2031-03-02") == [0, 0, 0]
+
+
+def test_a_first_coupon_off_the_regular_dates_leaves_a_second_stub():
+    paid = coupons(Bond(first_coupon="2020-09-15"), until="2021-07-15")
+    assert paid == approx({"2020-09-15": 4, "2021-01-15": 2, "2021-07-15": 3})
 
 
 def test_an_unknown_rate_is_missing_only_while_it_would_accrue():
@@ -134,8 +145,8 @@ def test_sinks_sum_as_decimals_and_never_repay_more_than_the_face():
 
 
 def test_sinks_stay_exact_among_very_many_bonds():
-    terms, count = flows_of(Bond()).terms, 30_000
-    many = type(terms)(*(np.repeat(getattr(terms, field.name), count) for field in terms.__attrs_attrs__))
+    count = 30_000
+    many = Terms(*(column.repeat(count) for column in attrs.astuple(flows_of(Bond()).terms)))
     flows = CashFlows(many, sinks=(np.arange(count), np.full(count, 20_000), np.full(count, 0.9)))
     assert set(flows.sink_factor(np.arange(count), 20_000)) == {0.1}
 

@@ -8,7 +8,7 @@ from pytest import approx
 
 from rulebook.finance import yield_and_duration, z_spread
 from rulebook.vocabulary.choices import DAY_COUNTS
-from tests.finance.bonds import Bond, day, flows_of, ql_bond, ql_date, ql_day_count, ql_schedule, written
+from tests.finance.bonds import Bond, day, flows_of, mixed_bonds, ql_bond, ql_date, ql_day_count, ql_schedule, written
 
 SINKS = {"2024-06-15": 0.2, "2025-06-15": 0.3, "2026-12-15": 0.1}
 MID_MONTH = {
@@ -50,6 +50,16 @@ def test_dates_and_accrued_agree_on_every_day(name, day_count):
     assert written(flows.coupons_between([0], 0, 30_000).date) == [date.ISO() for date in ql_schedule(bond)][1:]
     expected = [theirs.accruedAmount(ql_date(date)) for date in life(bond)]
     np.testing.assert_allclose(flows.accrued(0, life(bond)), expected, rtol=0, atol=1e-10)
+
+
+def test_accrued_agrees_on_random_schedules():
+    drawn = [bond for bond in mixed_bonds(600, seed=5) if bond.issue < bond.maturity]
+    bonds = [attrs.evolve(bond, kind="step", first_coupon=None, ex_days=0, sinks={}, periods=()) for bond in drawn]
+    bonds = [bond for bond in bonds if not (bond.day_count == "ACT/ACT" and bond.maturity[-2:] >= "28")]
+    dates = np.arange(day("2023-03-01"), day("2024-09-01"), 7)
+    expected = [[theirs.accruedAmount(ql_date(date)) for date in dates] for theirs in map(ql_bond, bonds)]
+    found = flows_of(*bonds).accrued(np.arange(len(bonds)), dates[:, None])
+    np.testing.assert_allclose(found.T, expected, rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize("day_count", [name for name in DAY_COUNTS if name != "ACT/ACT"])
@@ -116,6 +126,18 @@ def test_quantlib_counts_ex_coupon_accrued_back_from_the_payment():
     bond = Bond("2023-01-03", "2027-01-03", ex_days=7)
     assert ql_bond(bond).accruedAmount(ql_date("2023-12-31")) == approx(-6 * 3 / 360)
     assert flows_of(bond).accrued(0, day("2023-12-31")) == approx(6 * 178 / 360 - 3)
+
+
+def test_quantlib_is_not_ex_coupon_on_the_day_a_very_short_period_starts():
+    bond = Bond("2024-01-12", "2027-01-15", ex_days=7)
+    assert ql_bond(bond).accruedAmount(ql_date(bond.issue)) == 0
+    assert flows_of(bond).accrued(0, day(bond.issue)) == approx(-6 * 3 / 360)
+
+
+def test_quantlib_moves_a_first_coupon_to_the_months_end():
+    bond = Bond("2023-07-09", "2027-07-31", first_coupon="2024-03-04")
+    assert ql_schedule(bond)[1].ISO() == "2024-03-31"
+    assert written(flows_of(bond).coupons_between([0], 0, 30_000).date[0]) == "2024-03-04"
 
 
 def test_quantlib_times_a_30_360_payment_as_the_period_less_the_days_accrued():
