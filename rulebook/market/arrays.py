@@ -1,0 +1,41 @@
+"""Array types and the few conversions that the whole package uses."""
+
+import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Indexes = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+LONG_AGO = -(2**30)
+FAR_AHEAD = 2**30
+EPOCH = datetime.date(1970, 1, 1).toordinal()
+
+
+class Column(NamedTuple):
+    """Any column as floats, NaN where blank. Text is held as codes into the sorted `labels`."""
+
+    values: Floats
+    labels: tuple[str, ...] | None = None
+
+    def texts(self) -> list[str | None]:
+        labels = self.labels or ()
+        return [None if code < 0 else labels[code] for code in whole(self.values, -1).tolist()]
+
+
+def whole(values: Floats, blank: int) -> Ints:
+    return np.where(np.isnan(values), blank, values).astype(np.int64)
+
+
+def differ(left: Floats, right: Floats) -> Flags:
+    """Unequal, where one blank equals another."""
+    unequal: Flags = (left != right) & ~(np.isnan(left) & np.isnan(right))
+    return unequal
+
+
+def iso(day: float) -> str:
+    return str(np.datetime64(int(day), "D"))

@@ -1,0 +1,126 @@
+"""Dates in the usual spellings, and spreadsheets' serial numbers."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rulebook.market.arrays import EPOCH, Column
+from rulebook.market.cells.distinct import BLANKS, CellError, Fault, Parsed, distinct, parse_each
+
+DATE_KINDS = ("date", "maturity")
+DAY_FIRST, MONTH_FIRST = "day first", "month first"
+FIRST_DAY, LAST_DAY = (datetime.date(year, 1, 1).toordinal() - EPOCH for year in (1800, 2250))
+
+_MONTH_NAMES = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
+_MONTHS = {name[:size]: month for month, name in enumerate(_MONTH_NAMES, 1) for size in (3, 4, 9)}
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_TIME = re.compile(r"(t|,? )\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d(:?\d\d)?)?$")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/. 年] ?(\d\d?|[a-z]{3,9})[-/. 月] ?(\d\d?)[.日]?")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
+_DAY_THEN_NAME = re.compile(r"(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,9})\.?,?[-/ ]?(\d{4}|\d\d)")
+_NAME_THEN_DAY = re.compile(r"([a-z]{3,9})\.?[-/ ]?(\d\d?)(?:st|nd|rd|th)?(?:, ?|[-/ ])(\d{4}|\d\d)")
+_SERIAL = re.compile(r"(\d{5})([.,]\d*)?")
+_SERIAL_OF_EPOCH = 25569
+_ADVICE = "Write dates as 2024-01-31."
+_OUT_OF_RANGE = ("is not a date between 1800 and 2250", "Correct it. A perpetual's maturity is left blank.")
+
+
+def parse_dates(cells: pa.Array, kind: str, order_of_file: Callable[[], str]) -> Parsed:
+    """`order_of_file` settles 01/02/2024 when the column does not: DAY_FIRST, MONTH_FIRST, or "" if unknown."""
+    if is_dated(cells):
+        days = as_days(cells).to_numpy(zero_copy_only=False).astype(np.float64)
+        outside = (days < FIRST_DAY) | (days > LAST_DAY)
+        if not outside.any():
+            return Parsed(Column(days))
+        days[outside] = np.nan
+        return Parsed(Column(days), [Fault(np.flatnonzero(outside), CellError(*_OUT_OF_RANGE))])
+    codes, texts = distinct(cells)
+    order = ""
+    if any(text[4:5] != "-" for text in texts if text):
+        orders = orders_shown(texts)
+        order = "mixed" if len(orders) > 1 else orders.pop() if orders else order_of_file()
+    return parse_each(codes, texts, partial(parse_date, order=order, perpetual=kind == "maturity"))
+
+
+def is_dated(cells: pa.Array) -> bool:
+    return bool(pa.types.is_date(cells.type) or pa.types.is_timestamp(cells.type))
+
+
+def as_days(cells: pa.Array) -> pa.Array:
+    """Day numbers of typed dates. A time with a zone belongs to its date in that zone."""
+    if pa.types.is_timestamp(cells.type) and cells.type.tz:
+        cells = pc.local_timestamp(cells)
+    return cells.cast(pa.date32(), safe=False).view(pa.int32())
+
+
+def orders_shown(texts: Iterable[str]) -> set[str]:
+    orders = set()
+    for text in texts:
+        if parts := _YEAR_LAST.fullmatch(_bare(text)):
+            first, second = int(parts[1]), int(parts[3])
+            if min(first, second) <= 12 < max(first, second) <= 31:
+                orders.add(DAY_FIRST if first > 12 else MONTH_FIRST)
+    return orders
+
+
+def has_short_year(text: str) -> bool:
+    bare = _bare(text)
+    parts = _YEAR_LAST.fullmatch(bare) or _DAY_THEN_NAME.fullmatch(bare) or _NAME_THEN_DAY.fullmatch(bare)
+    return parts is not None and len(parts.groups()[-1]) == 2
+
+
+def parse_date(text: str, order: str = "", perpetual: bool = False) -> int | None:
+    text = _bare(text)
+    if text in BLANKS or (perpetual and text in ("perp", "perpetual", "undated")):
+        return None
+    if (serial := _SERIAL.fullmatch(text)) and int(serial[1]) >= _SERIAL_OF_EPOCH:
+        return int(serial[1]) - _SERIAL_OF_EPOCH
+    year, month, day = _year_month_day(text, order)
+    if len(year) == 2 and int(year) >= 70:
+        raise CellError("could be in either century", "Write years with four digits.")
+    try:
+        date = datetime.date(int(year.rjust(3, "0").rjust(4, "2")), _MONTHS.get(month) or int(month), int(day))
+    except ValueError:
+        raise CellError("is not a date", _ADVICE) from None
+    number = date.toordinal() - EPOCH
+    if not FIRST_DAY <= number <= LAST_DAY:
+        raise CellError(*_OUT_OF_RANGE)
+    return number
+
+
+def _bare(text: str) -> str:
+    """Without the weekday and the time of day."""
+    if len(text) == 10 and text[4] == "-":
+        return text
+    return _TIME.sub("", _WEEKDAY.sub("", " ".join(unicodedata.normalize("NFKC", text[:80]).lower().split())))
+
+
+def _year_month_day(text: str, order: str) -> tuple[str, str, str]:
+    if parts := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
+        return parts[1], parts[2], parts[3]
+    if parts := _DAY_THEN_NAME.fullmatch(text):
+        return parts[3], parts[2], parts[1]
+    if parts := _NAME_THEN_DAY.fullmatch(text):
+        return parts[3], parts[1], parts[2]
+    parts = _YEAR_LAST.fullmatch(text)
+    if not parts:
+        raise CellError("is not a date", _ADVICE)
+    first, separator, second, year = parts.groups()
+    if order == "mixed":
+        raise CellError("is in a column where some dates have the day first and some the month", _ADVICE)
+    if not order and separator != "." and int(first) != int(second) and max(int(first), int(second)) <= 12:
+        raise CellError(
+            "could have the day or the month first",
+            f'Say which in mapping.toml, with dates = "{DAY_FIRST}" or dates = "{MONTH_FIRST}", or write 2024-01-31.',
+        )
+    return (year, first, second) if order == MONTH_FIRST else (year, second, first)

@@ -1,0 +1,108 @@
+"""Parse a column by parsing each distinct cell once."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rulebook.market.arrays import Column, Indexes
+
+PADDING = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
+BLANKS = frozenset(("", "-", "--", "\u2013", "\u2014", ".", "..", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "<na>"))
+# A failed look-up is a gap in a series of observations; anywhere else a blank has a meaning of its own.
+GAPS = frozenset(("#n/a", "#n/a n/a", "#na", "nd"))
+
+
+class CellError(ValueError):
+    """`problem` completes a sentence that starts with the cell. A near miss among `choices` is suggested."""
+
+    def __init__(self, problem: str, advice: str, choices: Sequence[str] = ()) -> None:
+        super().__init__(problem, advice)
+        self.problem, self.advice, self.choices = problem, advice, choices
+
+
+class Fault(NamedTuple):
+    rows: Indexes
+    error: CellError
+
+
+class Parsed(NamedTuple):
+    column: Column
+    faults: Sequence[Fault] = ()
+
+
+def is_text(cells: pa.Array) -> bool:
+    kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
+
+
+def as_text(cells: pa.Array) -> pa.Array:
+    """Any column as plain strings, with "" for a blank."""
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.dictionary_decode()
+    if not is_text(cells):
+        if pa.types.is_integer(cells.type):
+            cells = cells.cast(pa.string())
+        else:
+            cells = pa.array([cell_text(cell) for cell in cells.to_pylist()], pa.string())
+    return pc.fill_null(cells, "") if cells.null_count else cells
+
+
+def cell_text(cell: object) -> str:
+    """A typed cell as text that can be read in only one way."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, float):
+        if cell.is_integer() and abs(cell) < 1e16:
+            return str(int(cell))
+        text = "" if cell != cell else repr(float(cell))
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text  # 1.234 could be taken for thousands
+    if isinstance(cell, list | tuple | set | frozenset):
+        return "|".join(map(str, cell))
+    return "" if cell is None else str(cell).removesuffix(" 00:00:00")
+
+
+def encoded(cells: pa.Array) -> tuple[Indexes, pa.Array]:
+    """A code for each cell, and the text of each code."""
+    if not pa.types.is_dictionary(cells.type):
+        cells = as_text(cells).dictionary_encode()
+    elif cells.null_count:
+        cells = as_text(cells).dictionary_encode()
+    return cells.indices.to_numpy(), as_text(cells.dictionary)
+
+
+def distinct(cells: pa.Array) -> tuple[Indexes, list[str]]:
+    codes, texts = encoded(cells)
+    if pa.types.is_dictionary(cells.type):  # a dictionary may hold entries that no row uses
+        used = np.zeros(len(texts), bool)
+        used[codes] = True
+        codes, texts = (np.cumsum(used) - 1)[codes], texts.filter(used)
+    return codes, [text.strip(PADDING) for text in texts.to_pylist()]
+
+
+def parse_each(
+    codes: Indexes,
+    texts: Sequence[str],
+    parse: Callable[[str], str | float | None],
+    *,
+    labelled: bool = False,
+    default: str | float | None = None,
+) -> Parsed:
+    results: list[str | float | None] = []
+    failures: dict[tuple[str, str], tuple[CellError, list[int]]] = {}
+    for code, text in enumerate(texts):
+        try:
+            result = parse(text) if text else None
+            results.append(default if result is None else result)
+        except CellError as error:
+            results.append(None)
+            failures.setdefault((error.problem, error.advice), (error, []))[1].append(code)
+    faults = [Fault(np.flatnonzero(np.isin(codes, failed)), error) for error, failed in failures.values()]
+    labels = None
+    if labelled:
+        labels = tuple(sorted({result for result in results if isinstance(result, str)}))
+        position: dict[object, float] = {label: code for code, label in enumerate(labels)}
+        results = [position.get(result) for result in results]
+    return Parsed(Column(np.array(results, dtype=np.float64)[codes], labels), faults)

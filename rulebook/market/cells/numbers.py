@@ -1,0 +1,107 @@
+"""Numbers with either decimal mark, thousands separators, percent signs and exponents."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rulebook.market.arrays import Column, Floats
+from rulebook.market.cells.distinct import BLANKS, GAPS, CellError, Fault, Parsed, distinct, is_text, parse_each
+
+NUMBER_KINDS = ("number", "money", "percent", "price", "fraction")
+
+_PARTS = re.compile(r"([-+]?)([$€£¥]?) ?([-+]?)([\d.,][\d.,' ]*?)(e[-+]?\d{1,3})? ?([%$€£¥]?)(-?)", re.ASCII)
+_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_DIGITS = {
+    mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}([{group}' ])(\d{{3}}\2)*\d{{3}}|[1-9]\d?(,\d\d)+,\d{{3}})(\{mark}\d*)?")
+    for mark, group in ((".", ","), (",", "."))
+}
+_THIRTY_SECONDS = re.compile(r"(\d{2,3})-([0-2]\d|3[01])(\+?)")
+_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"} | dict.fromkeys("\u00a0\u2009\u202f", " "))
+_ADVICE = "Write a number such as 1234.5."
+
+
+def parse_numbers(cells: pa.Array, kind: str, mark_of_file: Callable[[], str], *, gaps: bool = False) -> Parsed:
+    """`mark_of_file` settles 1,234 and 1.234 when the column does not: "." or ",", "" if unknown, "?" if in doubt."""
+    if pa.types.is_integer(cells.type) or pa.types.is_float64(cells.type):
+        return _finite(cells.to_numpy(zero_copy_only=False).astype(np.float64, copy=False))
+    if pa.types.is_floating(cells.type) or pa.types.is_decimal(cells.type):
+        return _finite(_cast(cells.cast(pa.string())))  # by way of text, so that a float32's 99.1 stays 99.1
+    if is_text(cells) and not pa.types.is_dictionary(cells.type) and mark_of_file() in (".", ""):
+        try:
+            return _finite(_cast(cells))
+        except pa.ArrowInvalid:
+            pass
+    codes, texts = distinct(cells)
+    marks = marks_shown(texts)
+    mark = "?" if len(marks) > 1 else marks.pop() if marks else mark_of_file()
+    return parse_each(codes, texts, partial(parse_number, kind=kind, mark=mark, gaps=gaps))
+
+
+def marks_shown(texts: Iterable[str]) -> set[str]:
+    """The decimal marks under which some cell is a number, while under the other it is none."""
+    marks = set()
+    for text in texts:
+        parts = _PARTS.fullmatch(text.translate(_PLAIN).lower()) if len(text) < 60 else None
+        if parts and len(fitting := _fitting_marks(parts[4])) == 1:
+            marks.update(fitting)
+    return marks
+
+
+def parse_number(text: str, kind: str = "number", mark: str = "", gaps: bool = False) -> float | None:
+    text = text.translate(_PLAIN).lower()
+    if text in BLANKS or (gaps and text in GAPS):
+        return None
+    if kind == "price" and (ticks := _THIRTY_SECONDS.fullmatch(text)):
+        return int(ticks[1]) + (int(ticks[2]) + 0.5 * len(ticks[3])) / 32
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1]
+    parts = _PARTS.fullmatch(text) if len(text) < 60 else None
+    fitting = _fitting_marks(parts[4]) if parts else []
+    if not parts or not fitting or len(sign := parts[1] + parts[3] + parts[7]) > 1:
+        raise CellError("is not a finite number" if "inf" in text else "is not a number", _ADVICE)
+    digits, exponent, unit = parts[4], parts[5] or "", parts[6]
+    if len(fitting) == 1:
+        mark = fitting[0]
+    elif not _EITHER.fullmatch(digits) or exponent or unit == "%":
+        mark = "," if "," in digits else "."
+    elif mark == "?" or (not mark and "," in digits):
+        raise CellError(
+            "could have a decimal mark or a thousands separator",
+            'Say which mark is the decimal one in mapping.toml: decimal = "." or decimal = ",".',
+        )
+    value = Decimal(sign + re.sub(rf"[^\d{mark or '.'}]", "", digits).replace(",", ".") + exponent)
+    if unit == "%" and kind not in ("percent", "price", "fraction"):
+        raise CellError("is a percentage, which this column does not hold", _ADVICE)
+    number = float(value / 100 if unit == "%" and kind == "fraction" else value)
+    if not math.isfinite(number):
+        raise CellError("is not a finite number", _ADVICE)
+    return number
+
+
+def _fitting_marks(digits: str) -> list[str]:
+    if not digits.strip(".,' "):
+        return []
+    fitting = [mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(digits)]
+    return ["."] if digits.count(",") > 1 and "." in fitting else [] if digits.count(",") > 1 else fitting
+
+
+def _cast(cells: pa.Array) -> Floats:
+    blank = pc.equal(cells, "")
+    if blank.true_count:
+        cells = pc.if_else(blank, None, cells)
+    values: Floats = cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return values
+
+
+def _finite(values: Floats) -> Parsed:
+    infinite = np.isinf(values)
+    if not infinite.any():
+        return Parsed(Column(values))
+    fault = Fault(np.flatnonzero(infinite), CellError("is not a finite number", _ADVICE))
+    return Parsed(Column(np.where(infinite, np.nan, values)), [fault])

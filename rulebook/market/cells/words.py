@@ -1,0 +1,183 @@
+"""Cells that hold a word from a known list, an identifier or a name."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+
+from rulebook.market.cells.distinct import BLANKS, GAPS, CellError
+from rulebook.market.cells.numbers import parse_number
+from rulebook.vocabulary import choices, ratings
+from rulebook.vocabulary.countries import country_code, country_spellings
+from rulebook.vocabulary.currencies import is_currency
+
+_TRANSLATE = "or translate it under `values` in mapping.toml"
+_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+|\dE\+\d+", re.IGNORECASE)
+_NOTCHES = {name.lower(): notch for name, notch in ratings.NOTCHES.items()} | {"ddd": 0, "dd": 0}
+_UNRATED = BLANKS | GAPS | {"nr", "n.r.", "wr", "wd", "not rated", "unrated", "withdrawn"}
+_OUTLOOK = r"stable|sta|stb|positive|pos|negative|neg|developing|dev|evolving|outlook|watch|creditwatch|cw|rw[nep]|rur"
+_RATING = re.compile(rf"(?:\(p\) ?)?([a-d]{{1,3}}[-+123]?|sd|rd)(?:u|e|pi|sf)?((?:[ ,;/(*]+(?:{_OUTLOOK}|sf|exp|u|p)?\)?|(?<=\*)[-+])*+)")
+_FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), 1.0)
+_FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux"), 0.0)
+_FREQUENCIES = {"annual": 1, "annually": 1, "semiannual": 2, "semiannually": 2, "quarterly": 4, "monthly": 12}
+_TENOR = re.compile(r"([\d.,]+) ?(d|day|w|wk|week|m|mo|month|y|yr|year)s?")
+_PER_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
+_DAY_COUNT_NAMES = {
+    "30/360": ("bond basis", "30/360 bond basis", "30/360 ISDA"),
+    "30/360 US": ("30U/360", "US 30/360"),
+    "30E/360": ("ISMA 30/360", "ICMA 30/360", "30/360 ISMA", "30/360 ICMA", "eurobond basis"),
+    "ACT/ACT": ("ACT/ACT ICMA", "ACT/ACT ISMA", "actual/actual", "actual/actual ICMA", "actual/actual ISMA"),
+    "ACT/ACT ISDA": ("actual/actual ISDA",),
+    "ACT/360": ("actual/360", "A/360"),
+    "ACT/365": ("actual/365", "A/365", "ACT/365F", "ACT/365 fixed", "actual/365 fixed"),
+}
+
+
+def snake(text: str) -> str:
+    """Lower case, with one underscore between words."""
+    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
+
+
+def squashed(text: str) -> str:
+    """What two spellings of a name have in common: no case, spaces or punctuation."""
+    return text if text.isascii() and text.isalnum() and text.islower() else snake(text).replace("_", "")
+
+
+def _one_of(what: str, names: Sequence[str], others: Mapping[str, Sequence[str]] | None = None) -> Callable[[str], str | None]:
+    known = {squashed(text): name for name in names for text in (name, *(others or {}).get(name, ()))}
+
+    def parse(text: str) -> str | None:
+        if squashed(text) in known:
+            return known[squashed(text)]
+        if text.lower() in BLANKS:
+            return None
+        raise CellError(f"is not {what}", f"Write one of {', '.join(names)}, {_TRANSLATE}.", names)
+
+    return parse
+
+
+def identifier(text: str) -> str:
+    if "+" in text and _ROUNDED_ID.fullmatch(text):
+        raise CellError(
+            "is an id that a spreadsheet has turned into a number", "Export the file again with this column as text."
+        )
+    return text
+
+
+def _text(text: str) -> str:
+    """Two spellings of an issuer that look the same must be one issuer."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+def _country(text: str) -> str | None:
+    code = None if text in ("nan", "NaN") else country_code(text)
+    if code is None and text.lower() not in BLANKS:
+        advice = f"Write an ISO 3166 code or an English name, {_TRANSLATE}."
+        raise CellError("is not a country", advice, list(country_spellings()))
+    return code
+
+
+def _currency(text: str) -> str | None:
+    if text.lower() in BLANKS:
+        return None
+    if not is_currency(text.upper()):
+        raise CellError("is not a currency", f"Write an ISO 4217 code such as USD, {_TRANSLATE}.")
+    return text.upper()
+
+
+def _rating(text: str) -> float | None:
+    text = " ".join(text.lower().replace("\u2212", "-").replace("\u2013", "-").split())
+    if text in _UNRATED:
+        return None
+    parts = _RATING.fullmatch(text[:80])
+    if not parts or parts[1] not in _NOTCHES:
+        raise CellError("is not a long-term rating", f"Write it as the agency does (BBB-, Baa3) or as NR, {_TRANSLATE}.")
+    return _NOTCHES[parts[1]]
+
+
+def _flag(text: str) -> float | None:
+    if text.lower() not in _FLAGS and text.lower() not in BLANKS:
+        raise CellError("is neither true nor false", f"Write true or false, {_TRANSLATE}.")
+    return _FLAGS.get(text.lower())
+
+
+_TAGS = {squashed(tag): tag for tag in choices.TAGS}
+
+
+def _tags(text: str) -> str | None:
+    if text.lower() in BLANKS:
+        return None
+    if text.startswith("#"):
+        raise CellError("is a spreadsheet's error, not a list of tags", "Write tags joined by |, or leave it blank.")
+    tags: set[str] = set()
+    for piece in re.split(r"[|,;]", text):
+        words = [squashed(word) for word in piece.split()]
+        if squashed(piece) not in _TAGS and all(word in _TAGS for word in words):
+            tags.update(_TAGS[word] for word in words)
+        else:
+            tags.update(_TAGS.get(squashed(tag), snake(tag)) for tag in _split_at_slash(piece))
+    return "|".join(sorted(tags - {""}))
+
+
+def _split_at_slash(piece: str) -> list[str]:
+    return [piece] if squashed(piece) in _TAGS else piece.split("/")
+
+
+def _frequency(text: str) -> float | None:
+    advice = "Write the payments a year: 1, 2, 3, 4, 6 or 12."
+    try:
+        count = _FREQUENCIES.get(squashed(text)) or parse_number(text, mark="," if "," in text else ".")
+    except CellError:
+        count = -1
+    if count not in (None, 0, 1, 2, 3, 4, 6, 12):
+        raise CellError("is not a frequency", advice)
+    return count
+
+
+def _ex_days(text: str) -> str | None:
+    if text.lower() in BLANKS:
+        return None
+    parts = re.fullmatch(r"(\d{1,2})(?:[.,]0+)? ?(b?)d?", text.lower())
+    if not parts:
+        raise CellError("is not a count of days", "Write calendar days as 7, and business days as 7b.")
+    return f"{int(parts[1])}{parts[2]}"
+
+
+def _tenor(text: str) -> float | None:
+    parts = _TENOR.fullmatch(text.lower())
+    years = parse_number(parts[1] if parts else text, mark="," if "," in text else ".")
+    if years is not None and years < 0:
+        raise CellError("is not a tenor", "Write years, as 0.25, or a period, as 3M.")
+    return years / _PER_YEAR[parts[2][0]] if parts and years else years
+
+
+def _year(text: str) -> float | None:
+    parts = re.fullmatch(r"(?:YR)?([12])[,.' ]?(\d{3})(?:[.,]0+| \[YR\d{4}\])?", text)
+    if not parts:
+        raise CellError("is not a year", "Write a year with four digits.")
+    return int(parts[1] + parts[2])
+
+
+LABEL_PARSERS: dict[str, Callable[[str], str | None]] = {
+    "id": identifier,
+    "text": _text,
+    "name": snake,
+    "country": _country,
+    "currency": _currency,
+    "calendar": lambda text: None if text.lower() in BLANKS - {"na"} else text.upper(),
+    "tags": _tags,
+    "ex_days": _ex_days,
+    "sector": _one_of("a sector", choices.SECTORS),
+    "coupon_type": _one_of("a coupon type", choices.COUPON_TYPES, {"zero": ("zero coupon",), "step": ("step up",)}),
+    "day_count": _one_of("a day count", choices.DAY_COUNTS, _DAY_COUNT_NAMES),
+    "region": _one_of("a region", choices.REGIONS, {"middle_east_africa": ("middle east and africa",)}),
+    "income": _one_of("an income group", choices.INCOMES),
+    "event": _one_of("an event", choices.EVENTS),
+    "action": _one_of("an action", ("include", "exclude")),
+}
+VALUE_PARSERS: dict[str, Callable[[str], float | None]] = {
+    "rating": _rating,
+    "flag": _flag,
+    "frequency": _frequency,
+    "tenor": _tenor,
+    "year": _year,
+}

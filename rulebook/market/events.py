@@ -1,0 +1,60 @@
+"""Events and the administrator's overrides."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rulebook.market.arrays import FAR_AHEAD, LONG_AGO, Floats, Indexes, Ints, whole
+from rulebook.market.table import Table
+from rulebook.vocabulary.choices import EVENTS
+
+_PARTIAL, _MISSED = EVENTS.index("partial_redemption"), EVENTS.index("missed_coupon")
+
+
+class Events(NamedTuple):
+    """In order of date, then bond. `kind` is a position in `choices.EVENTS`."""
+
+    bond: Ints
+    date: Ints
+    kind: Ints
+    price: Floats
+    fraction: Floats
+
+
+class Override(NamedTuple):
+    start: int
+    end: int
+    id: str | None
+    country: str | None
+    action: str
+    reason: str
+
+
+def read_events(table: Table, bond: Indexes) -> Events:
+    rows = table.distinct_rows(("date", "id", "event"), ("price", "fraction"), bond >= 0)
+    kind, price, fraction = table.codes("event", EVENTS), table.values("price"), table.values("fraction")
+    table.report("error", "bad_price", price < 0, "price", "is negative", "Write the price per 100, or leave it blank.")
+    outside = (fraction < 0) | (fraction > 1)
+    table.report("error", "units", outside, "fraction", "is not between 0 and 1", "Write a tenth as 0.1 or 10%.")
+    for event, column, advice in (
+        (_PARTIAL, "fraction", "Write the share that was redeemed."),
+        (_MISSED, "price", "Write the coupon that was missed, per 100."),
+    ):
+        blank = (kind == event) & np.isnan(table.values(column)) & ~table.unreadable(column)
+        table.report("error", "incomplete_event", blank, "event", f"has no {column}", advice)
+    dates = table.values("date")[rows].astype(np.int64)
+    return Events(bond[rows].astype(np.int64), dates, kind[rows], price[rows], fraction[rows])
+
+
+def read_overrides(table: Table) -> tuple[Override, ...]:
+    start, end = whole(table.values("from"), LONG_AGO), whole(table.values("to"), FAR_AHEAD)
+    table.report("error", "date_order", end < start, "to", "is before `from`", "Correct one of the two dates.")
+    nameless = np.isnan(table.values("id")) & np.isnan(table.values("country")) & ~table.unreadable("country")
+    advice = "Name a bond or a country."
+    table.report("error", "bad_value", nameless, "id", lambda _: "the override has neither id nor country", advice)
+    ids, countries, actions, reasons = (table.column(name).texts() for name in ("id", "country", "action", "reason"))
+    overrides = (
+        Override(int(start[row]), int(end[row]), ids[row], countries[row], actions[row] or "", reasons[row] or "")
+        for row in range(table.size)
+    )
+    return tuple(dict.fromkeys(overrides))

@@ -1,0 +1,64 @@
+"""Files of any supported format as sheets. The format is told from the content, not from the name."""
+
+import re
+from pathlib import Path
+
+from rulebook.errors import DataError
+from rulebook.market.files.delimited import delimited_sheet
+from rulebook.market.files.markup import xml_sheet
+from rulebook.market.files.packed import gunzipped, member_bytes, member_names, open_zip, read_bytes
+from rulebook.market.files.parquet import ParquetFile
+from rulebook.market.files.sheet import Hints, Sheet
+from rulebook.market.files.workbook import Workbook, is_workbook
+
+SUFFIX = re.compile(r"(\.(csv|tsv|txt|xml)(\.gz|\.zip)?|\.(xlsx|xlsm|xls|ods|parquet|pq|zip|gz))$", re.IGNORECASE)
+ZIP = b"PK\x03\x04"
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one locked by a password",
+    b"%PDF": "a PDF",
+    b"BZh9": "packed with bzip2",
+    b"\xfd7zXZ": "packed with xz",
+    b"\x1f\x8b": "packed twice",
+}
+
+
+def open_file(path: Path, place: str, hints: Hints, table: str = "") -> list[Sheet | ParquetFile]:
+    """The tables in a file: one, unless it is a zip of several."""
+    if path.suffix.lower() in (".parquet", ".pq") and path.is_file():
+        return [ParquetFile(place, path)]
+    return open_content(place, read_bytes(path), hints, table)
+
+
+def open_content(place: str, content: bytes, hints: Hints, table: str = "", *, nested: bool = False) -> list[Sheet | ParquetFile]:
+    if not nested:
+        content = gunzipped(place, content)
+    if content.startswith(ZIP):
+        archive = open_zip(place, content)
+        if is_workbook(archive):
+            return [Workbook(place, content).sheet(hints, table)]
+        names = [name for name in member_names(archive) if SUFFIX.search(name)]
+        names = [name for name in names if not name.lower().endswith(".txt")] or names
+        if nested or not names or "mimetype" in archive.namelist():
+            raise DataError(f"{place} holds no table that can be read. Save the table as CSV, XLSX or Parquet.")
+        return [
+            opened
+            for name in names
+            for opened in open_content(f"{place}/{name}", member_bytes(place, archive, name), hints, table, nested=True)
+        ]
+    if content.startswith(b"PAR1"):
+        return [ParquetFile(place, content)]
+    for start, what in _UNREAD.items():
+        if content.startswith(start):
+            raise DataError(f"{place} is {what}. Save the table as CSV, XLSX or Parquet.")
+    opening = content[:1000].removeprefix(b"\xef\xbb\xbf").lstrip().lower()
+    if opening.startswith((b"<!doctype html", b"<html", b"<table")):
+        raise DataError(f"{place} is a web page, not a table. Download it again, or save the table as CSV.")
+    if opening.startswith(b"version https://git-lfs"):
+        raise DataError(f"{place} is a Git LFS pointer, not the table. Fetch it with `git lfs pull`.")
+    if opening.startswith(b"<?xml") or (opening.startswith(b"<") and re.search(rb"</|/>", content[-1000:])):
+        return [xml_sheet(place, content)]
+    return [delimited_sheet(place, content, hints)]
+
+
+def whole_sheet(opened: Sheet | ParquetFile) -> Sheet:
+    return opened.sheet() if isinstance(opened, ParquetFile) else opened

@@ -1,0 +1,197 @@
+"""CSV and its relatives, in the usual encodings."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import attrs
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from rulebook.errors import DataError
+from rulebook.market.cells.distinct import PADDING
+from rulebook.market.files.sheet import (
+    HEADER_SEARCH_ROWS,
+    Hints,
+    Note,
+    Sheet,
+    find_header,
+    header_score,
+    one_array,
+    text_columns,
+    trimmed_sheet,
+)
+from rulebook.market.findings import Spot
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_DELIMITERS = ",;\t|"
+_TOP_BYTES = 4 << 20
+_LARGE_FILE = 1 << 18
+_BATCH_ROWS = 50_000
+_MAX_CELLS_PER_BYTE = 20
+# An apostrophe that keeps a spreadsheet from running text as a formula, and ="007", which keeps its zeros.
+_GUARDS = ((r"^'('*[-=+@\t\r])", "'"), (r'^="([^"]*)"$', '="'))
+
+
+def delimited_sheet(place: str, content: bytes, hints: Hints) -> Sheet:
+    content, notes = as_utf8(place, content, hints.encoding)
+    stated = re.match(rb'"?sep=([,;\t|])"?[,;]*[\r\n]', content[:80])
+    delimiter = hints.delimiter or (stated[1].decode() if stated else _find_delimiter(content, hints))
+    top = _top_rows(content, delimiter)
+    header = find_header(place, top, hints)
+    headers = top[header]
+    columns = _read_regular(content, delimiter, header + 1, len(headers)) if len(content) > _LARGE_FILE else None
+    if columns is None:
+        columns = _read_irregular(place, content, delimiter, header + 1, len(headers), notes)
+    for pattern, start in _GUARDS:
+        if start.encode()[:1] in content:
+            columns = [_unguarded(column, pattern, start) for column in columns]
+    sheet = trimmed_sheet(place, headers, columns, header + 2)
+    notes = [note for note in notes if note.kind != "short_row" or note.spot.row in sheet.rows]
+    if any(note.spot.row == header + 1 + len(columns[0]) for note in notes if note.kind == "short_row") and (
+        not content.endswith((b"\n", b"\r"))
+    ):
+        raise DataError(f"{place}, row {sheet.rows[-1]}: the file ends in the middle of a row. Copy or export it again.")
+    return attrs.evolve(sheet, delimiter=delimiter, notes=[*notes, *sheet.notes])
+
+
+def as_utf8(place: str, content: bytes, encoding: str | None) -> tuple[bytes, list[Note]]:
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding) or _wide_encoding(content)
+    notes = []
+    if encoding or not content.isascii():
+        try:
+            text = content.decode(encoding or "utf-8")
+        except UnicodeError as error:
+            row = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            advice = 'Save it as UTF-8, or name its encoding in mapping.toml, such as encoding = "cp1250".'
+            try:
+                text = content.decode(encoding or "cp1252")
+            except UnicodeError:
+                raise DataError(f"{place}, row {row}: this is not {encoding or 'UTF-8'} text. {advice}") from None
+            spot = Spot(place, row, None, "this is not UTF-8, so the file was read as Windows-1252")
+            notes.append(Note("encoding", spot, f"Names may be misspelt. {advice}"))
+        content = text.lstrip("\ufeff").encode(errors="replace")
+    content = content.rstrip(b"\x00\x1a")
+    if b"\x00" in content:
+        raise DataError(f"{place} is not a text file, or is damaged. Save the table as CSV, XLSX or Parquet.")
+    return content, notes
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    """UTF-16 with no mark shows in the zero that comes with every Latin letter."""
+    start = content[:400]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if start[offset::2].count(0) > len(start) / 3:
+            return encoding
+    return None
+
+
+def _records(content: bytes, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
+    lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", errors="ignore", newline="")
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _top_rows(content: bytes, delimiter: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    try:
+        rows.extend(islice(_records(content[:_TOP_BYTES], delimiter), HEADER_SEARCH_ROWS))
+    except csv.Error:
+        return rows  # the full read reports it, with its row
+    return rows
+
+
+def _find_delimiter(content: bytes, hints: Hints) -> str:
+    """The one that shows the most expected names, and then the one that splits the most rows alike."""
+
+    def merit(delimiter: str) -> tuple[int, int, int]:
+        top = _top_rows(content, delimiter)
+        widths = [len(row) for row in top if len(row) > 1]
+        usual = max(widths, key=widths.count, default=0)
+        return max((header_score(row, hints) for row in top), default=0), widths.count(usual), usual
+
+    start = content[:65536]
+    return max((mark for mark in _DELIMITERS if mark.encode() in start), key=merit, default=",")
+
+
+def _read_regular(content: bytes, delimiter: str, skipped: int, width: int) -> list[pa.Array] | None:
+    """The fast way, for a file with one full row on every line."""
+    names = [str(position) for position in range(width)]
+    if b'"' in content and (content.count(b'"') % 2 or f'{delimiter} "'.encode() in content):
+        return None
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(content),
+            pyarrow.csv.ReadOptions(skip_rows=skipped, column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows + skipped != content.count(b"\n") + (not content.endswith(b"\n")):
+        return None
+    columns = table.columns
+    del table
+    return [one_array(columns.pop(0)) for _ in names]
+
+
+def _read_irregular(
+    place: str, content: bytes, delimiter: str, skipped: int, width: int, notes: list[Note]
+) -> list[pa.Array]:
+    batches, batch, short_rows = [], [], []
+    row = 0
+    try:
+        for row, cells in enumerate(_records(_without_space_after_quotes(content, delimiter), delimiter, strict=True), 1):
+            if row <= skipped:
+                continue
+            if len(cells) > width and any(cell.strip(PADDING) for cell in cells[width:]):
+                if _is_sentence(cells):
+                    cells = [delimiter.join(cells)]
+                else:
+                    raise DataError(
+                        f"{place}, row {row}: {len(cells)} cells under {width} column names. "
+                        f"Put quotes round any cell that holds {delimiter!r}."
+                    )
+            if len(cells) < width and any(cell.strip(PADDING) for cell in cells):
+                if _is_sentence(cells):
+                    cells = [delimiter.join(cells)]
+                short_rows.append(Spot(place, row, None, f"only {len(cells)} cells under {width} column names"))
+            batch.append(cells)
+            if row * width > _MAX_CELLS_PER_BYTE * len(content) + 10**6:
+                raise DataError(f"{place} has {width:,} column names over rows that are nearly empty. It is not a table.")
+            if len(batch) == _BATCH_ROWS:
+                batches.append(text_columns(batch, width))
+                batch = []
+    except csv.Error as error:
+        raise DataError(
+            f"{place}, row {row + 1}: a quote is out of place or a cell is too long ({error}). "
+            'Close the quote, and write a quote inside a cell as "".'
+        ) from None
+    batches.append(text_columns(batch, width))
+    advice = "The missing cells were taken to be the last ones, and blank."
+    notes.extend(Note("short_row", spot, advice) for spot in (*short_rows[:100], *short_rows[100:][-1:]))
+    return [pa.concat_arrays(list(pieces)) for pieces in zip(*batches, strict=True)]
+
+
+def _is_sentence(cells: list[str]) -> bool:
+    """A footer or a comment whose commas were not quoted."""
+    return cells[0].startswith("#") or bool(re.match(r"(sources?|notes?|disclaimer):", cells[0], re.IGNORECASE))
+
+
+def _without_space_after_quotes(content: bytes, delimiter: str) -> bytes:
+    if b'" ' not in content:
+        return content
+    return re.sub(rb'("[^"]*+")(?: ++(?=[%s\r\n]|$))?' % re.escape(delimiter.encode()), rb"\1", content)
+
+
+def _unguarded(column: pa.Array, pattern: str, start: str) -> pa.Array:
+    return pc.replace_substring_regex(column, pattern, r"\1") if pc.starts_with(column, start).true_count else column

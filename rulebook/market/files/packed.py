@@ -1,0 +1,91 @@
+"""Bytes from plain, gzipped and zipped files, within a limit on what they unpack to."""
+
+import gzip
+import io
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from rulebook.errors import DataError
+
+LIMIT_VARIABLE = "RULEBOOK_MAX_UNPACKED_MB"
+DEFAULT_LIMIT_MB = 2048
+MAX_RATIO = 200
+MAX_MEMBERS = 20_000
+_ALWAYS_ALLOWED = 16 << 20
+_BLOCK = 4 << 20
+
+
+def check_unpacked(place: str, unpacked: int, packed: int) -> None:
+    """Real tables shrink some ten times. A file that grows far more would fill the memory before it failed."""
+    setting = os.environ.get(LIMIT_VARIABLE, "")
+    usual = min(DEFAULT_LIMIT_MB << 20, max(_ALWAYS_ALLOWED, MAX_RATIO * packed))
+    limit = int(setting) << 20 if setting.isdecimal() else usual
+    if unpacked > limit:
+        raise DataError(
+            f"{place} unpacks to more than {limit >> 20:,} MB, the limit for a file of its size. "
+            f"Unpack it yourself, save it as Parquet, or set {LIMIT_VARIABLE} to a higher limit."
+        )
+
+
+@contextmanager
+def unpacking(place: str) -> Iterator[None]:
+    try:
+        yield
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError, OverflowError) as error:
+        raise DataError(f"{place} cannot be unpacked ({error}). It is damaged, cut short or locked by a password.") from None
+
+
+def read_bytes(path: Path) -> bytes:
+    if not path.is_file():
+        raise DataError(f"{path} is not a file." if path.exists() else f"{path} does not exist.")
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise DataError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def gunzipped(place: str, content: bytes) -> bytes:
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    with unpacking(place), gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
+        return _drain(place, stream, len(content))
+
+
+def open_zip(place: str, content: bytes) -> zipfile.ZipFile:
+    """The sizes that an archive states can be trusted as limits: zipfile never returns more."""
+    with unpacking(place):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    if len(archive.infolist()) > MAX_MEMBERS:
+        raise DataError(f"{place} holds more than {MAX_MEMBERS:,} files. Unpack it yourself.")
+    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in archive.infolist()):
+        raise DataError(f"{place} is packed by an unusual method. Unpack it yourself.")
+    check_unpacked(place, sum(member.file_size for member in archive.infolist()), len(content))
+    return archive
+
+
+def member_bytes(place: str, archive: zipfile.ZipFile, name: str) -> bytes:
+    with unpacking(place), archive.open(name) as stream:
+        return b"".join(iter(lambda: stream.read(_BLOCK), b""))
+
+
+def member_names(archive: zipfile.ZipFile) -> list[str]:
+    files = (name for name in archive.namelist() if not name.endswith("/"))
+    return sorted(name for name in files if not any(map(is_hidden, PurePosixPath(name).parts)))
+
+
+def is_hidden(name: str) -> bool:
+    """Files that systems and editors leave beside the real ones."""
+    return name.startswith((".", "~$", "_"))
+
+
+def _drain(place: str, stream: IO[bytes] | gzip.GzipFile, packed: int) -> bytes:
+    unpacked = io.BytesIO()
+    while block := stream.read(_BLOCK):
+        unpacked.write(block)
+        check_unpacked(place, unpacked.tell(), packed)
+    return unpacked.getvalue()

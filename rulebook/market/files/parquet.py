@@ -1,0 +1,75 @@
+"""Parquet, whole or one row group at a time."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from rulebook.errors import DataError
+from rulebook.market.cells.dates import FIRST_DAY, LAST_DAY, as_days
+from rulebook.market.files.sheet import Sheet, one_array
+
+MAX_GROUP_ROWS = 200_000_000
+
+
+class ParquetFile:
+    def __init__(self, place: str, source: Path | bytes) -> None:
+        self._place = place
+        with self._reading():
+            opened = pa.BufferReader(source) if isinstance(source, bytes) else pa.OSFile(str(source))
+            plain = pq.ParquetFile(opened)
+            self._schema = plain.schema_arrow
+            self._names: list[str] = self._schema.names
+            texts = [field.name for field in self._schema if field.type in (pa.string(), pa.large_string())]
+            self._file = pq.ParquetFile(opened, metadata=plain.metadata, read_dictionary=texts)
+            self.sizes = [plain.metadata.row_group(group).num_rows for group in range(plain.num_row_groups)]
+        if not all(0 <= size <= MAX_GROUP_ROWS for size in self.sizes):
+            raise DataError(f"{place} has a row group of over {MAX_GROUP_ROWS:,} rows. Write it with smaller groups.")
+
+    def sheet(self, groups: Sequence[int] | None = None) -> Sheet:
+        """Consecutive row groups, or all. A column is read when it is first asked for."""
+        groups = range(len(self.sizes)) if groups is None else groups
+        first = sum(self.sizes[: groups[0]]) if groups else 0
+        size = sum(self.sizes[group] for group in groups)
+
+        @cache
+        def cells(position: int) -> pa.Array:
+            if not groups:
+                return pa.array([], self._schema[position].type)
+            with self._reading():
+                column = one_array(self._file.read_row_groups(groups, [self._names[position]], use_threads=False)[0])
+                column.validate(full=True)
+                if len(column) != size:
+                    raise ValueError("a column is shorter than the table")
+                return column
+
+        return Sheet(self._place, self._names, cells, range(first + 1, first + size + 1))
+
+    def day_range(self, group: int, position: int) -> tuple[int, int] | None:
+        """The first and last day in a row group, where the file's statistics give them."""
+        field = self._schema[position]
+        if not (pa.types.is_date(field.type) or pa.types.is_timestamp(field.type) or pa.types.is_string(field.type) or pa.types.is_large_string(field.type)):
+            return None
+        with self._reading():
+            row_group = self._file.metadata.row_group(group)
+            chunks = (row_group.column(index) for index in range(row_group.num_columns))
+            statistics = next((chunk.statistics for chunk in chunks if chunk.path_in_schema == field.name), None)
+        try:
+            if statistics is None or not statistics.has_min_max:
+                return None
+            ends = pa.array([statistics.min, statistics.max], field.type)
+            first, last = as_days(ends).to_pylist()
+        except (pa.ArrowException, ValueError, OverflowError, TypeError):
+            return None  # text that is no ISO date, so its order says nothing
+        return (first, last) if FIRST_DAY <= first <= last <= LAST_DAY else None
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (pa.ArrowException, OSError, ValueError, IndexError, KeyError) as error:
+            reason = ascii(str(error).partition("\n")[0][:120])[1:-1]
+            raise DataError(f"{self._place} cannot be read as Parquet ({reason}). Write or copy it again.") from None

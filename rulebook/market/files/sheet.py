@@ -1,0 +1,144 @@
+"""A grid of cells under a header, whatever the file's format."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+from functools import cache
+
+import attrs
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rulebook.errors import DataError
+from rulebook.market.arrays import Flags, Indexes
+from rulebook.market.cells.distinct import PADDING, cell_text
+from rulebook.market.cells.words import squashed
+from rulebook.market.findings import Spot, quoted
+
+HEADER_SEARCH_ROWS = 60
+_FOOTER_SEARCH_ROWS = 200
+_SUMMARY = re.compile(r"((grand|sub)[ -]?)?totals?:?|sum:?|total [a-z ]+:|(sources?|notes?|disclaimer)(:.*)?", re.I | re.S)
+_PROSE = re.compile(r"[#*©].*|end|eof|.*[^\W\d]{2}.*[ :].*|.*[ :].*[^\W\d]{2}.*|[-=_]{3,}", re.I | re.S)
+
+
+@attrs.frozen
+class Note:
+    """Something that a reader assumed, which becomes a warning."""
+
+    kind: str
+    spot: Spot
+    advice: str
+
+
+@attrs.frozen(eq=False)
+class Sheet:
+    """`cells(i)` is column i. `rows` numbers each row as a spreadsheet would show it."""
+
+    place: str
+    headers: Sequence[str]
+    cells: Callable[[int], pa.Array]
+    rows: Indexes | range
+    delimiter: str = ""
+    notes: Sequence[Note] = ()
+
+
+@attrs.frozen
+class Hints:
+    """What the caller knows of a file: squashed headers to look for, and what the mapping says."""
+
+    expected: Collection[str] = ()
+    encoding: str | None = None
+    delimiter: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+
+
+def frame_sheet(place: str, frame: pd.DataFrame) -> Sheet:
+    if not isinstance(frame, pd.DataFrame):
+        raise DataError(f"{place} is a {type(frame).__name__}. Give each table as a pandas DataFrame.")
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    if named:
+        frame = frame.reset_index(level=named)
+    elif isinstance(frame.index, pd.DatetimeIndex) and "date" not in frame.columns:
+        frame = frame.reset_index(names="date")
+    labels = frame.columns.tolist()
+    unique = len(set(labels)) == len(labels)
+
+    @cache
+    def cells(position: int) -> pa.Array:
+        series = frame[labels[position]] if unique else frame.iloc[:, position]
+        try:
+            return one_array(pa.array(series.to_numpy() if isinstance(series.dtype, np.dtype) else series.array, from_pandas=True))
+        except (pa.ArrowException, OverflowError, TypeError, ValueError):
+            blanks = series.isna().tolist()
+            texts = ["" if blank else cell_text(cell) for cell, blank in zip(series.tolist(), blanks, strict=True)]
+            return pa.array([text.encode(errors="replace") for text in texts], pa.string())
+
+    return Sheet(place, [cell_text(label) for label in labels], cells, np.arange(1, len(frame) + 1))
+
+
+def one_array(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if not isinstance(cells, pa.ChunkedArray):
+        return cells
+    return cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
+
+
+def header_score(row: Sequence[str], hints: Hints) -> int:
+    return len({squashed(cell) for cell in row if len(cell) < 100}.intersection(hints.expected))
+
+
+def find_header(place: str, top: Sequence[Sequence[str]], hints: Hints) -> int:
+    """The row with the most expected names; among equals, the first that is about as wide as the table."""
+    widths = [sum(1 for cell in row if cell.strip(PADDING)) for row in top]
+    if not any(widths):
+        raise DataError(f"{place} is empty. A table needs at least a row of column names.")
+    if hints.header_row is not None:
+        if hints.header_row > len(top):
+            raise DataError(f"{place} has no header in row {hints.header_row}. Correct header_row in the mapping.")
+        return hints.header_row - 1
+    widest = max(widths)
+    return max(range(len(top)), key=lambda row: (header_score(top[row], hints), widths[row] > 0.6 * widest, -row))
+
+
+def text_columns(rows: Sequence[Sequence[str]], width: int) -> list[pa.Array]:
+    padded = (row if len(row) == width else [*row[:width], *[""] * (width - len(row))] for row in rows)
+    columns = list(zip(*padded, strict=True)) or [()] * width
+    return [pa.array(column, pa.string()) for column in columns]
+
+
+def grid_sheet(place: str, grid: Sequence[Sequence[str]], hints: Hints) -> Sheet:
+    header = find_header(place, grid[:HEADER_SEARCH_ROWS], hints)
+    return trimmed_sheet(place, grid[header], text_columns(grid[header + 1 :], len(grid[header])), header + 2)
+
+
+def trimmed_sheet(place: str, headers: Sequence[str], columns: Sequence[pa.Array], first_row: int) -> Sheet:
+    """Without empty rows, repeated headers, comments and footers."""
+    size = len(columns[0]) if columns else 0
+    filled = np.zeros(size, np.int32)
+    repeats = np.ones(size, bool)
+    for header, column in zip(headers, columns, strict=True):
+        filled += _flags(pc.not_equal(pc.utf8_trim(column, PADDING), ""))
+        if repeats.any():
+            repeats &= _flags(pc.equal(pc.utf8_trim(column, PADDING), header.strip(PADDING)))
+    keep = (filled > 0) & ~repeats
+    several = sum(1 for header in headers if header.strip(PADDING)) > 1
+    if several:
+        keep &= ~((filled == 1) & _flags(pc.starts_with(columns[0], "#")))
+    footer = []
+    for row in np.flatnonzero(keep)[: -_FOOTER_SEARCH_ROWS - 1 : -1].tolist():
+        texts = [text for column in columns if (text := column[row].as_py().strip(PADDING))]
+        if not (_SUMMARY.fullmatch(texts[0]) or (several and len(texts) == 1 and _PROSE.fullmatch(texts[0][:200]))):
+            break
+        keep[row] = False
+        footer.append(Spot(place, first_row + row, None, f"{quoted(texts[0])} was skipped as a footer"))
+    if not keep.all():
+        columns = [column.filter(keep) for column in columns]
+    notes = [Note("footer", spot, "If it is data, fill in its other cells.") for spot in reversed(footer)]
+    names = [header.strip(PADDING) for header in headers]
+    return Sheet(place, names, columns.__getitem__, np.flatnonzero(keep) + first_row, notes=notes)
+
+
+def _flags(cells: pa.Array) -> Flags:
+    flags: Flags = cells.to_numpy(zero_copy_only=False)
+    return flags

@@ -1,0 +1,77 @@
+"""What is wrong with the data, and where. A run and `rulebook data` make the same checks and differ only in the log."""
+
+from collections.abc import Iterable
+from itertools import islice
+from typing import Literal
+
+import attrs
+
+from rulebook.errors import DataError
+
+Severity = Literal["error", "warning"]
+SPOTS_SHOWN = 5
+SPOTS_COLLECTED = 1000
+
+
+@attrs.frozen
+class Spot:
+    file: str
+    row: int | None
+    column: str | None
+    problem: str
+
+    def __str__(self) -> str:
+        row = "" if self.row is None else f", row {self.row}"
+        column = "" if self.column is None else f", column {self.column}"
+        return f"{self.file}{row}{column}: {self.problem}"
+
+
+@attrs.frozen
+class Finding:
+    """One kind of fault in one table: `count` cases, of which `spots` are the first."""
+
+    severity: Severity
+    kind: str
+    table: str
+    advice: str
+    count: int
+    spots: tuple[Spot, ...]
+
+    def describe(self, shown: int = SPOTS_SHOWN) -> str:
+        lines = [str(spot) for spot in self.spots[:shown]]
+        if self.count > len(lines):
+            lines.append(f"... and {self.count - len(lines):,} more")
+        return "\n".join([*lines, self.advice])
+
+    def in_one_line(self) -> str:
+        more = f" (and {self.count - 1:,} more like it)" if self.count > 1 else ""
+        return f"{self.spots[0]}{more}. {self.advice}"
+
+
+class Log:
+    """Keeps warnings. An error is raised at once, unless the log is `collecting` all that it can find."""
+
+    def __init__(self, *, collecting: bool = False) -> None:
+        self.collecting = collecting
+        self._findings: dict[tuple[str, str, str], Finding] = {}
+
+    @property
+    def findings(self) -> list[Finding]:
+        return list(self._findings.values())
+
+    def add(self, severity: Severity, kind: str, table: str, advice: str, count: int, spots: Iterable[Spot]) -> None:
+        if not count:
+            return
+        key = (kind, table, advice)
+        earlier = self._findings.get(key, Finding(severity, kind, table, advice, 0, ()))
+        room = (SPOTS_COLLECTED if self.collecting else SPOTS_SHOWN) - len(earlier.spots)
+        finding = attrs.evolve(earlier, count=earlier.count + count, spots=(*earlier.spots, *islice(spots, room)))
+        if severity == "error" and not self.collecting:
+            raise DataError(finding.describe())
+        self._findings[key] = finding
+
+
+def quoted(text: object) -> str:
+    """A cell as a message shows it: short, on one line, and with nothing that a terminal would act on."""
+    shown = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(text)[:61])
+    return f'"{shown}"' if len(shown) <= 60 else f'"{shown[:57]}..."'

@@ -1,0 +1,64 @@
+"""From the ids in other tables to positions among the bonds."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rulebook.market.arrays import Indexes
+from rulebook.market.cells.distinct import PADDING, encoded
+from rulebook.market.findings import Spot, quoted
+from rulebook.market.part import Part
+from rulebook.market.table import Table
+
+
+class Identities:
+    def __init__(self, ids: Sequence[str]) -> None:
+        self.ids = ids
+        self._known = pa.array(ids, pa.string())
+
+    def of_table(self, table: Table) -> Indexes:
+        return np.concatenate([np.empty(0, np.int64), *map(self.of_part, table.parts)])
+
+    def of_part(self, part: Part) -> Indexes:
+        """Each row's bond, or -1. Unknown ids are logged."""
+        if not part.has("id"):
+            return np.full(part.size, -1)
+        codes, texts = encoded(part.cells("id"))
+        texts = pc.utf8_trim(texts, PADDING).cast(pa.string())
+        positions = pc.index_in(texts, value_set=self._known)
+        bonds: Indexes = pc.fill_null(positions, -1).to_numpy().astype(np.intp).take(codes)
+        if positions.null_count and (unknown := np.flatnonzero(bonds < 0)).size:
+            self._report(part, unknown, codes[unknown], texts.to_pylist())
+        return bonds
+
+    def _report(self, part: Part, rows: Indexes, codes: Indexes, texts: list[str]) -> None:
+        used = np.unique(codes).tolist()
+        if any(not texts[code] or "+" in texts[code] for code in used):
+            part.column("id")  # refuses blank and rounded ids
+        used = [code for code in used if texts[code]]
+        meant = {code: self._by_core[core] for code in used if (core := _core(texts[code])) in self._by_core}
+
+        def spots(among: Indexes) -> Iterator[Spot]:
+            for at in among:
+                code = int(codes[at])
+                nearly = f", but {quoted(meant[code])} is" if code in meant else ""
+                yield part.spot(int(rows[at]), "id", f"{quoted(texts[code])} is not in bonds{nearly}")
+
+        mangled = np.flatnonzero(np.isin(codes, list(meant)))
+        advice = "Write each id the same way in every table. A spreadsheet drops leading zeros unless the column is text."
+        part.log.add("error", "mangled_id", part.schema.name, advice, len(mangled), spots(mangled))
+        strangers = np.flatnonzero(np.isin(codes, [code for code in used if code not in meant]))
+        advice = "These rows are ignored. Add the bonds, or correct the ids."
+        part.log.add("warning", "unknown_id", part.schema.name, advice, len(strangers), spots(strangers))
+
+    @cached_property
+    def _by_core(self) -> dict[str, str]:
+        return {_core(text): text for text in self.ids}
+
+
+def _core(text: str) -> str:
+    """What is left of an id after a spreadsheet or a typist."""
+    return text.casefold().removeprefix("'").removesuffix(".0").lstrip("0")

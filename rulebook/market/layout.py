@@ -1,0 +1,172 @@
+"""Which cells of a sheet are which column of a table: headers, the mapping's renaming, and wide tables."""
+
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+
+import attrs
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rulebook.errors import DataError
+from rulebook.market.arrays import Indexes
+from rulebook.market.cells.dates import DAY_FIRST, MONTH_FIRST, parse_date
+from rulebook.market.cells.distinct import BLANKS, GAPS, PADDING, CellError, as_text, distinct
+from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS, squashed
+from rulebook.market.files.sheet import Hints, Sheet
+from rulebook.market.findings import quoted
+from rulebook.market.mapping import FILE_NAME, TableMapping, suggestion
+from rulebook.market.schema import PRICE_COLUMNS, Schema, spellings
+
+
+@attrs.frozen(eq=False)
+class Layout:
+    """`positions` says which of the sheet's columns were used. In a wide table, `spread` is each cell's column."""
+
+    cells: Mapping[str, Callable[[], pa.Array]]
+    rows: Indexes | range
+    positions: Mapping[str, int]
+    spread: Indexes | None = None
+
+
+def hints_for(schema: Schema, mapping: TableMapping) -> Hints:
+    expected = {name for column in schema.fields for name in spellings(column)}
+    expected |= {squashed(header) for header in mapping.columns.values() if isinstance(header, str)}
+    return Hints(expected, mapping.encoding, mapping.delimiter, mapping.sheet, mapping.header_row)
+
+
+def lay_out(sheet: Sheet, schema: Schema, mapping: TableMapping) -> Layout:
+    if mapping.keep:
+        sheet = _kept(sheet, mapping.keep)
+    by_name: dict[str, list[int]] = {}
+    for position, header in enumerate(sheet.headers):
+        by_name.setdefault(squashed(header), []).append(position)
+    named = {column: header for column, header in mapping.columns.items() if header != FILE_NAME}
+    positions = {column: _position(sheet, header) for column, header in named.items()}
+    constants = {column: sheet.place.rpartition("/")[2] for column in mapping.columns if column not in named}
+    constants |= mapping.constants
+    cells: dict[str, Callable[[], pa.Array]] = {column: partial(sheet.cells, at) for column, at in positions.items()}
+    taken = set(positions.values())
+    for column in schema.fields:
+        if column not in positions and column not in constants:
+            found = next((by_name[name] for name in spellings(column) if name in by_name), [])
+            if found := [position for position in found if position not in taken]:
+                positions[column], cells[column] = found[0], partial(_agreed, sheet, found)
+    layout = Layout(cells, sheet.rows, positions)
+    if schema.wide:
+        layout = _lengthened(sheet, schema, schema.wide, mapping.wide, layout, set(constants))
+    cells = dict(layout.cells) | {column: partial(_repeated, text, len(layout.rows)) for column, text in constants.items()}
+    for column in {*mapping.extract, *mapping.values, *mapping.scale, *mapping.invert, *mapping.skip_unknown}:
+        if column not in cells:
+            hint = suggestion(column, cells) or f" Its columns are {', '.join(cells)}."
+            raise DataError(f"The mapping changes {quoted(column)}, which is no column of {sheet.place}.{hint}")
+    for column in {*mapping.extract, *mapping.values}:
+        cells[column] = cache(partial(_rewritten, cells[column], mapping.extract.get(column), mapping.values.get(column, {})))
+    return attrs.evolve(layout, cells=cells)
+
+
+def _position(sheet: Sheet, header: str | int) -> int:
+    if isinstance(header, int) and header <= len(sheet.headers):
+        return header - 1
+    found = [position for position, name in enumerate(sheet.headers) if name == header]
+    found = found or [at for at, name in enumerate(sheet.headers) if squashed(name) == squashed(str(header))]
+    if len(found) != 1:
+        raise DataError(
+            f"The mapping names the column {quoted(header)}, but {sheet.place} has {len(found) or 'none'} of that name."
+            f"{suggestion(str(header), sheet.headers)} Give its name or its number among: {listed_headers(sheet)}."
+        )
+    return found[0]
+
+
+def listed_headers(sheet: Sheet) -> str:
+    return ", ".join(quoted(header) for header in sheet.headers[:30]) + (", ..." if len(sheet.headers) > 30 else "")
+
+
+def _agreed(sheet: Sheet, positions: list[int]) -> pa.Array:
+    first = sheet.cells(positions[0])
+    if any(not sheet.cells(position).equals(first) for position in positions[1:]):
+        raise DataError(
+            f"{sheet.place} has {len(positions)} different columns called {quoted(sheet.headers[positions[0]])}. "
+            "Remove all but one, or choose by number under `columns` in mapping.toml."
+        )
+    return first
+
+
+def _repeated(text: str, count: int) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(np.zeros(count, np.int32), [text])
+
+
+def _kept(sheet: Sheet, patterns: Mapping[str, str]) -> Sheet:
+    keep = np.ones(len(sheet.rows), bool)
+    for header, pattern in patterns.items():
+        texts = pc.utf8_trim(as_text(sheet.cells(_position(sheet, header))), PADDING)
+        keep &= pc.match_substring_regex(texts, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
+    return attrs.evolve(sheet, cells=lambda at: sheet.cells(at).filter(keep), rows=np.asarray(sheet.rows)[keep])
+
+
+def _rewritten(cells: Callable[[], pa.Array], pattern: str | None, translations: Mapping[str, str]) -> pa.Array:
+    """A cell that the pattern does not match stays whole, and so fails where it is no value of its column."""
+    codes, texts = distinct(cells())
+    if pattern:
+        found = pc.extract_regex(pa.array(texts, pa.string()), f"(?P<whole>{pattern})").to_pylist()
+        texts = [match["whole"] if match else text for match, text in zip(found, texts, strict=True)]
+    folded = {theirs.strip().casefold(): ours for theirs, ours in translations.items()}
+    texts = [translations.get(text, folded.get(text.casefold(), text)) for text in texts]
+    return pa.array(texts, pa.string()).take(codes)
+
+
+def _lengthened(
+    sheet: Sheet, schema: Schema, wide: tuple[str, str], value: str | None, layout: Layout, constant: set[str]
+) -> Layout:
+    """A wide table as one row for each filled cell. Any other table as it is."""
+    key, present = wide[0], {*layout.cells, *constant}
+    if value is None and not present.isdisjoint(PRICE_COLUMNS if schema.name == "prices" else wide[1:]):
+        return layout
+    if value is not None and value not in schema.fields:
+        raise DataError(f"The mapping says that {sheet.place} is a wide table of {quoted(value)}, which is no column.")
+    positions = dict(layout.positions)
+    if "date" in schema.fields and "date" not in present:
+        if key in present:
+            key = "date"
+        elif sheet.headers and 0 not in positions.values():
+            positions["date"] = 0
+    elif key in present:
+        return layout
+    others = [at for at, header in enumerate(sheet.headers) if header and at not in positions.values()]
+    fitting = [at for at in others if _is_key(sheet.headers[at], schema.fields[key].kind)]
+    if not fitting:
+        return layout
+    # A header that is no key is a fault, unless it is one of the descriptive columns that come first.
+    spread = [at for at in others if at >= fitting[0]]
+    columns = [sheet.cells(at) for at in spread]
+    if len({column.type for column in columns}) > 1 or not pa.types.is_floating(columns[0].type):
+        columns = [as_text(column).cast(pa.large_string()) for column in columns]
+    stacked = pa.concat_arrays(columns)
+    filled = np.flatnonzero(_is_filled(stacked).to_numpy(zero_copy_only=False))
+    which, row = np.divmod(filled, max(len(sheet.rows), 1))
+    keys = pa.DictionaryArray.from_arrays(which.astype(np.int32), [sheet.headers[at] for at in spread])
+    values = stacked.take(filled)
+    cells: dict[str, Callable[[], pa.Array]] = {key: lambda: keys, value or wide[1]: lambda: values}
+    cells |= {column: partial(_taken, sheet, at, row) for column, at in positions.items()}
+    return Layout(cells, np.asarray(sheet.rows)[row], positions, np.array(spread, np.int32)[which])
+
+
+def _taken(sheet: Sheet, position: int, rows: Indexes) -> pa.Array:
+    cells = sheet.cells(position)
+    return (cells.dictionary_encode() if pa.types.is_string(cells.type) else cells).take(rows)
+
+
+def _is_filled(cells: pa.Array) -> pa.Array:
+    if pa.types.is_floating(cells.type):
+        return pc.invert(pc.is_null(cells, nan_is_null=True))
+    return pc.invert(pc.is_in(pc.utf8_lower(pc.utf8_trim(cells, PADDING)), pa.array(sorted(BLANKS | GAPS))))
+
+
+def _is_key(header: str, kind: str) -> bool:
+    readers = [partial(parse_date, order=order) for order in (DAY_FIRST, MONTH_FIRST)]
+    for read in readers if kind == "date" else [{**LABEL_PARSERS, **VALUE_PARSERS}[kind]]:
+        try:
+            return read(header) is not None
+        except CellError:
+            continue
+    return False

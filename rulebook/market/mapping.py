@@ -1,0 +1,147 @@
+"""The mapping file: how the user's own files become the input tables."""
+
+import datetime
+import difflib
+import math
+import tomllib
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rulebook.errors import DataError
+from rulebook.market.cells.dates import DAY_FIRST, MONTH_FIRST
+from rulebook.market.cells.distinct import cell_text
+from rulebook.market.files.delimited import as_utf8
+from rulebook.market.files.packed import read_bytes
+from rulebook.market.findings import quoted
+from rulebook.market.schema import SCHEMAS
+
+MAPPING_FILE = "mapping.toml"
+FILE_NAME = "<file name>"
+
+
+@attrs.frozen
+class TableMapping:
+    """The dictionaries are keyed by our column names, and applied in the order of the fields."""
+
+    file: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+    columns: Mapping[str, str | int] = attrs.field(factory=dict)
+    constants: Mapping[str, str] = attrs.field(factory=dict)
+    extract: Mapping[str, str] = attrs.field(factory=dict)
+    values: Mapping[str, Mapping[str, str]] = attrs.field(factory=dict)
+    keep: Mapping[str, str] = attrs.field(factory=dict)
+    scale: Mapping[str, float | str] = attrs.field(factory=dict)
+    invert: Collection[str] = ()
+    wide: str | None = None
+    skip_unknown: Collection[str] = ()
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str) and bool(value)
+
+
+def _is_cell(value: object) -> bool:
+    return isinstance(value, str | int | float | datetime.date)
+
+
+def _is_position(value: object) -> bool:
+    return type(value) is int and value > 0
+
+
+def _is_factor(value: Any) -> bool:
+    return _is_text(value) or (type(value) in (int, float) and 1e-30 < abs(value) < 1e30 and math.isfinite(value))
+
+
+def _is_encoding(value: Any) -> bool:
+    try:
+        return _is_text(value) and bool("a".encode(value)) and "escape" not in value and value not in ("idna", "punycode")
+    except (LookupError, ValueError):
+        return False
+
+
+def _is_pattern(value: object) -> bool:
+    try:
+        return _is_text(value) and pc.extract_regex(pa.array(["a"]), f"(?P<whole>{value})") is not None
+    except pa.ArrowInvalid:
+        return False
+
+
+def _table_of(test: Callable[[Any], bool]) -> Callable[[object], bool]:
+    return lambda value: isinstance(value, dict) and all(map(test, value.values()))
+
+
+def _is_names(value: object) -> bool:
+    return isinstance(value, list) and all(map(_is_text, value))
+
+
+_SHARED = ("encoding", "delimiter", "decimal", "dates")
+_SETTINGS: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "file": (_is_text, '"vendor.csv"'),
+    "sheet": (_is_text, '"Sheet1"'),
+    "header_row": (_is_position, "3"),
+    "encoding": (_is_encoding, '"cp1250"'),
+    "delimiter": (lambda value: value in (",", ";", "\t", "|", ":", "~", "^"), '";"'),
+    "decimal": (lambda value: value in (".", ","), '"," or "."'),
+    "dates": (lambda value: value in (DAY_FIRST, MONTH_FIRST), f'"{DAY_FIRST}" or "{MONTH_FIRST}"'),
+    "columns": (_table_of(lambda value: _is_text(value) or _is_position(value)), '{ id = "ISIN", bid = 5 }'),
+    "constants": (_table_of(_is_cell), '{ currency = "USD" }'),
+    "extract": (_table_of(_is_pattern), r"{ coupon = '[\d.]+%' }, with any group written as (?:...)"),
+    "values": (_table_of(_table_of(_is_cell)), '{ sector = { Govt = "sovereign" } }'),
+    "keep": (_table_of(_is_pattern), "{ Type = 'Bond|Note' }, with any group written as (?:...)"),
+    "scale": (_table_of(_is_factor), "{ amount = 1e6 }"),
+    "invert": (_is_names, '["usd"]'),
+    "wide": (_is_text, '"bid"'),
+    "skip_unknown": (_is_names, '["country"]'),
+}
+
+
+def read_mapping(path: Path) -> dict[str, TableMapping]:
+    """A mapping for every table. Settings above the first table hold for all."""
+    try:
+        document = tomllib.loads(as_utf8(str(path), read_bytes(path), None)[0].decode())
+    except (ValueError, RecursionError) as error:
+        raise DataError(f"{path} is not valid TOML: {error}.") from None
+    _check_names(path, "", document, [*_SHARED, *SCHEMAS])
+    shared = {key: value for key, value in document.items() if key in _SHARED}
+    return {table: _table_mapping(path, table, shared, document.get(table, {})) for table in SCHEMAS}
+
+
+def _table_mapping(path: Path, table: str, shared: dict[str, Any], own: object) -> TableMapping:
+    if not isinstance(own, dict):
+        raise DataError(f"{path}: {table} must be a section. Write [{table}] on a line, with its settings below.")
+    _check_names(path, f" under [{table}]", own, _SETTINGS)
+    settings = shared | own
+    for key, value in settings.items():
+        is_valid, example = _SETTINGS[key]
+        if not is_valid(value):
+            raise DataError(f"{path}: {key} cannot be {quoted(value)}. Write it like {key} = {example}.")
+    settings["constants"] = _as_cells(settings.get("constants", {}))
+    settings["values"] = {column: _as_cells(pairs) for column, pairs in settings.get("values", {}).items()}
+    return TableMapping(**settings)
+
+
+def _as_cells(pairs: Mapping[str, object]) -> dict[str, str]:
+    return {key: cell_text(value) for key, value in pairs.items()}
+
+
+def _check_names(path: Path, where: str, given: Collection[str], known: Collection[str]) -> None:
+    for name in given:
+        if name not in known:
+            advice = suggestion(name, known) or f" Use {', '.join(known)}."
+            raise DataError(f"{path}: {quoted(name)} is not a setting{where}.{advice}")
+
+
+def suggestion(text: str, choices: Collection[str], cutoff: float = 0.7) -> str:
+    by_lower = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(text[:100].lower(), by_lower, n=1, cutoff=cutoff)
+    return f" Did you mean {by_lower[close[0]]}?" if close else ""

@@ -1,0 +1,143 @@
+"""One sheet read as (a part of) an input table."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from rulebook.errors import DataError
+from rulebook.market.arrays import Column, Floats, Indexes
+from rulebook.market.cells.dates import DATE_KINDS, has_short_year, orders_shown, parse_dates
+from rulebook.market.cells.distinct import CellError, Fault, Parsed, cell_text, distinct, is_text, parse_each
+from rulebook.market.cells.numbers import NUMBER_KINDS, marks_shown, parse_numbers
+from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS
+from rulebook.market.files.sheet import Sheet
+from rulebook.market.findings import Log, Spot, quoted
+from rulebook.market.layout import lay_out, listed_headers
+from rulebook.market.mapping import TableMapping, suggestion
+from rulebook.market.schema import Field, Schema
+
+_SAMPLE_ROWS = 300
+
+
+class Part:
+    def __init__(self, sheet: Sheet, schema: Schema, mapping: TableMapping, log: Log) -> None:
+        self.sheet, self.schema, self.mapping, self.log = sheet, schema, mapping, log
+        self.layout = lay_out(sheet, schema, mapping)
+        self.size = len(self.layout.rows)
+        self.refused: dict[str, list[Indexes]] = {}
+        missing = [name for name, field in schema.fields.items() if field.required and not self.has(name)]
+        if missing and (self.size or sheet.headers):
+            raise self.lacks(" or ".join(missing))
+        for note in sheet.notes:
+            log.add("warning", note.kind, schema.name, note.advice, 1, [note.spot])
+
+    def has(self, column: str) -> bool:
+        return column in self.layout.cells
+
+    def lacks(self, column: str) -> DataError:
+        return DataError(
+            f"{self.sheet.place} has no column {column}. Its columns are {listed_headers(self.sheet)}. "
+            f"Add it, or say which one it is in mapping.toml: "
+            f'[{self.schema.name}] columns = {{ {column.split()[0].rstrip(",")} = "..." }}'
+        )
+
+    def cells(self, column: str) -> pa.Array:
+        return self.layout.cells[column]()
+
+    def spot(self, index: int, column: str | None, problem: str) -> Spot:
+        position = self.layout.positions.get(column or "")
+        if position is None and self.layout.spread is not None:
+            position = int(self.layout.spread[index])
+        header = column if position is None else quoted(self.sheet.headers[position] or column)[1:-1]
+        return Spot(self.sheet.place, int(self.layout.rows[index]), header, problem)
+
+    def column(self, name: str) -> Column:
+        """Parsed, with every bad cell logged. An absent column is blank."""
+        field = self.schema.fields.get(name, Field("text"))
+        if not self.has(name):
+            if isinstance(field.default, str):
+                return Column(np.zeros(self.size), (field.default,))
+            blank = np.full(self.size, np.nan if field.default is None else float(field.default))
+            return Column(blank, () if field.kind in LABEL_PARSERS else None)
+        cells = self.cells(name)
+        column, faults = self._parse(name, cells, field)
+        if field.required and (blank_rows := np.isnan(column.values)).any():
+            for fault in faults:
+                blank_rows[fault.rows] = False
+            advice = "Fill it in, or remove the row."
+            faults = [*faults, Fault(np.flatnonzero(blank_rows), CellError("is blank, but is needed", advice))]
+        self.refused[name] = [fault.rows for fault in faults]
+        if name not in self.mapping.skip_unknown:
+            for fault in faults:
+                spots = self._fault_spots(name, cells, fault)
+                self.log.add("error", "bad_value", self.schema.name, fault.error.advice, len(fault.rows), spots)
+        if name in self.mapping.scale or name in self.mapping.invert:
+            if field.kind not in (*NUMBER_KINDS, "tenor"):
+                raise DataError(f"The mapping scales or inverts {self.schema.name}.{name}, which holds no numbers.")
+            return Column(self._converted(name, column.values))
+        return column
+
+    def _parse(self, name: str, cells: pa.Array, field: Field) -> Parsed:
+        if field.kind in NUMBER_KINDS:
+            return parse_numbers(cells, field.kind, self._decimal_mark, gaps=self.schema.has_gaps)
+        if field.kind in DATE_KINDS:
+            if is_text(cells):
+                self._warn_of_short_years(name, cells)
+            return parse_dates(cells, field.kind, self._date_order)
+        labelled = field.kind in LABEL_PARSERS
+        parse: Callable[[str], str | float | None] = (LABEL_PARSERS if labelled else VALUE_PARSERS)[field.kind]
+        return parse_each(*distinct(cells), parse, labelled=labelled, default=field.default)
+
+    def _fault_spots(self, name: str, cells: pa.Array, fault: Fault) -> Iterator[Spot]:
+        for index in map(int, fault.rows):
+            try:
+                text = cell_text(cells[index].as_py())
+            except (OverflowError, ValueError):
+                text = str(cells[index].value)
+            hint = suggestion(text, fault.error.choices)
+            subject = quoted(text) if text.strip() else "the cell"
+            yield self.spot(index, name, f"{subject} {fault.error.problem}{'.' if hint else ''}{hint}")
+
+    def _converted(self, name: str, values: Floats) -> Floats:
+        factor = self.mapping.scale.get(name, 1)
+        if isinstance(factor, str):
+            if not self.has(factor) or factor in self.mapping.scale or self.column(factor).labels is not None:
+                raise DataError(f"The mapping scales {name} by {quoted(factor)}, which is no plain column of numbers.")
+            values = values * self.column(factor).values
+        elif (1 / factor).is_integer():
+            values = values / (1 / factor)  # 1019 / 10 is 101.9, which 1019 * 0.1 is not
+        else:
+            values = values * factor
+        return np.divide(1, values, out=values.copy(), where=values != 0) if name in self.mapping.invert else values
+
+    def _warn_of_short_years(self, name: str, cells: pa.Array) -> None:
+        for index, text in enumerate(cells[:20].to_pylist()):
+            if text and has_short_year(text):
+                spot = self.spot(index, name, f"{quoted(text)} has a year of two digits")
+                self.log.add("warning", "short_year", self.schema.name, "Such years are read as 20xx.", 1, [spot])
+                return
+
+    def _decimal_mark(self) -> str:
+        return self.mapping.decimal or self._mark_shown
+
+    def _date_order(self) -> str:
+        if self.mapping.dates:
+            return self.mapping.dates
+        orders = orders_shown(self._sample(DATE_KINDS))
+        return orders.pop() if len(orders) == 1 else ""
+
+    @cached_property
+    def _mark_shown(self) -> str:
+        marks = marks_shown(self._sample(NUMBER_KINDS))
+        if len(marks) == 1:
+            return marks.pop()
+        return "?" if marks or self.sheet.delimiter == ";" else ""
+
+    def _sample(self, kinds: tuple[str, ...]) -> set[str]:
+        """Cells from all the columns of some kinds: one column may show a convention that another leaves open."""
+        rows: Indexes = np.arange(0, self.size, 1 + self.size // _SAMPLE_ROWS)
+        names = [name for name, field in self.schema.fields.items() if field.kind in kinds and self.has(name)]
+        columns = [self.cells(name) for name in names if name not in self.mapping.constants]
+        return {text.strip() for cells in columns if is_text(cells) for text in cells.take(rows).to_pylist() if text}

@@ -1,0 +1,151 @@
+"""The price table in pieces that can be loaded and dropped one by one."""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from rulebook.errors import DataError
+from rulebook.market.arrays import FAR_AHEAD, LONG_AGO, Floats, Indexes
+from rulebook.market.cells.dates import FIRST_DAY, LAST_DAY, as_days, is_dated
+from rulebook.market.files.parquet import ParquetFile
+from rulebook.market.files.sheet import Sheet
+from rulebook.market.findings import Log, Spot
+from rulebook.market.identities import Identities
+from rulebook.market.mapping import TableMapping
+from rulebook.market.part import Part
+from rulebook.market.schema import PRICE_COLUMNS, Schema
+from rulebook.market.table import Table, recoded
+
+CHUNK_BITS = 5
+CHUNK_DAYS = 1 << CHUNK_BITS
+_PIECE_ROWS = 500_000
+
+
+@attrs.frozen(eq=False)
+class Rows:
+    """Parsed rows of one file. `row` is each one's number there."""
+
+    file: str
+    row: Indexes
+    day: Indexes
+    bond: Indexes
+    values: dict[str, Floats]
+
+    def __getitem__(self, chosen: slice | Indexes) -> "Rows":
+        values = {name: column[chosen] for name, column in self.values.items()}
+        return Rows(self.file, self.row[chosen], self.day[chosen], self.bond[chosen], values)
+
+    def by_chunk(self) -> dict[int, "Rows"]:
+        if not len(self.day):
+            return {}
+        rows, chunk = self, (self.day >> CHUNK_BITS).astype(np.int16)
+        if (chunk[1:] < chunk[:-1]).any():
+            order = np.argsort(chunk, kind="stable")
+            rows, chunk = self[order], chunk[order]
+        edges = [0, *(np.flatnonzero(chunk[1:] != chunk[:-1]) + 1).tolist(), len(chunk)]
+        return {int(chunk[start]): rows[start:stop] for start, stop in zip(edges, edges[1:], strict=False)}
+
+
+@attrs.frozen(eq=False)
+class Piece:
+    first_day: int
+    last_day: int
+    size: int
+    part: Callable[[Log], Part]
+
+
+class PriceFiles:
+    """Knows the table's columns and each piece's days without parsing the prices."""
+
+    def __init__(
+        self, opened: Sequence[Sheet | ParquetFile], schema: Schema, mapping: TableMapping, identities: Identities, log: Log
+    ) -> None:
+        self._schema, self._mapping, self._identities, self.log = schema, mapping, identities, log
+        self.pieces: list[Piece] = []
+        self._labels: dict[str, tuple[str, ...]] = {}
+        present: set[str] = set()
+        for file in opened:
+            part = Part(file.sheet([]) if isinstance(file, ParquetFile) else file, schema, mapping, log)
+            if part.sheet.headers and not any(map(part.has, PRICE_COLUMNS)):
+                raise part.lacks("price, bid or ask")
+            present.update(part.layout.cells)
+            if isinstance(file, ParquetFile):
+                self._add_groups(file, part)
+            else:
+                self._add_whole(file, part)
+        self.columns = [name for name in schema.fields if name in present and name not in ("date", "id")]
+        self.first_day = min((piece.first_day for piece in self.pieces), default=FAR_AHEAD)
+        self.last_day = max((piece.last_day for piece in self.pieces), default=LONG_AGO)
+
+    def labels(self, column: str) -> tuple[str, ...] | None:
+        """What the codes of a declared text column stand for."""
+        if self._schema.fields[column].kind != "text":
+            return None
+        if column not in self._labels:
+            found = (piece.part(self.log).column(column).labels or () for piece in self.pieces)
+            self._labels[column] = tuple(sorted({label for labels in found for label in labels}))
+        return self._labels[column]
+
+    def load(self, piece: Piece, log: Log) -> Rows:
+        part = piece.part(log)
+        day, bond = _days(part), self._identities.of_part(part)
+        values = {}
+        for name in self.columns:
+            column, labels = part.column(name), self.labels(name)
+            values[name] = column.values if labels is None else recoded(column, labels)
+        numbers = part.layout.rows
+        row = np.arange(numbers.start, numbers.stop) if isinstance(numbers, range) else numbers
+        rows = Rows(part.sheet.place, row, day, bond, values)
+        if part.size and (bond.min() < 0 or day.min() == LONG_AGO):
+            rows = rows[np.flatnonzero((bond >= 0) & (day != LONG_AGO))]
+        if len(rows.day) and not piece.first_day <= rows.day.min() <= rows.day.max() <= piece.last_day:
+            raise DataError(f"{rows.file} holds dates outside the range that it states. Write the file again.")
+        return rows
+
+    def _add_whole(self, sheet: Sheet, part: Part) -> None:
+        quiet = attrs.evolve(sheet, notes=())
+        self._add(part, lambda log: part.logging_to(log))
+
+    def _add_groups(self, file: ParquetFile, head: Part) -> None:
+        position = head.layout.positions.get("date")
+        rewritten = "date" in {*self._mapping.extract, *self._mapping.values}
+        for groups in _batches(file.sizes):
+
+            def part(log: Log, groups: list[int] = groups) -> Part:
+                return Part(file.sheet(groups), self._schema, self._mapping, log)
+
+            ranges = [None if position is None or rewritten else file.day_range(group, position) for group in groups]
+            if known := [days for days in ranges if days and None not in ranges]:
+                size = sum(file.sizes[group] for group in groups)
+                self.pieces.append(Piece(min(days[0] for days in known), max(days[1] for days in known), size, part))
+            else:
+                self._add(part(self.log), part)
+
+    def _add(self, part: Part, make: Callable[[Log], Part]) -> None:
+        days = _days(part)
+        days = days[days != LONG_AGO]
+        if len(days):
+            self.pieces.append(Piece(int(days.min()), int(days.max()), part.size, make))
+
+
+def _batches(sizes: Sequence[int]) -> list[list[int]]:
+    """Small row groups are read several at a time."""
+    batches: list[list[int]] = []
+    filled = _PIECE_ROWS
+    for group, size in enumerate(sizes):
+        if filled >= _PIECE_ROWS:
+            batches.append([])
+            filled = 0
+        batches[-1].append(group)
+        filled += size
+    return batches
+
+
+def _days(part: Part) -> Indexes:
+    """LONG_AGO where the date was refused."""
+    if part.size and is_dated(cells := part.cells("date")) and not cells.null_count:
+        days: Indexes = as_days(cells).to_numpy()
+        if days.min() >= FIRST_DAY and days.max() <= LAST_DAY:
+            return days
+    return np.nan_to_num(part.column("date").values, nan=LONG_AGO).astype(np.int32)

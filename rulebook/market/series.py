@@ -1,0 +1,64 @@
+"""Dated observations by name: FX, rates, curves and GDP."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rulebook.market.arrays import Floats, Indexes, Ints
+from rulebook.market.table import Table
+
+
+class Series:
+    """Rows sorted by `keys`, of which the first is a name and the second a time. Blank values are no observation."""
+
+    def __init__(self, table: Table, keys: tuple[str, ...], value: str) -> None:
+        self.table, self.keys, self.value = table, keys, value
+        self.rows: Indexes = table.distinct_rows(keys, (value,), ~np.isnan(table.values(value)))
+        self.times: Ints = table.values(keys[1])[self.rows].astype(np.int64)
+        self.values: Floats = table.values(value)[self.rows]
+        self.codes, labels = table.values(keys[0])[self.rows], table.column(keys[0]).labels or ()
+        edges = np.searchsorted(self.codes, np.arange(len(labels) + 1)).tolist()
+        self._spans = {label: slice(edges[code], edges[code + 1]) for code, label in enumerate(labels)}
+
+    def of(self, name: str) -> tuple[Ints, Floats]:
+        span = self._spans.get(name, slice(0, 0))
+        return self.times[span], self.values[span]
+
+    def latest(self, name: str, times: ArrayLike, nth: int = 1) -> Floats:
+        """The nth latest value at or before each time; NaN if there are too few."""
+        known, values = self.of(name)
+        found = np.searchsorted(known, np.asarray(times), side="right") - (nth - 1)
+        return np.asarray(np.append(np.nan, values)[np.maximum(found, 0)])
+
+    def curve(self, name: str, day: int) -> tuple[Floats, Floats] | None:
+        span = self._spans.get(name, slice(0, 0))
+        days = self.times[span]
+        stop = int(np.searchsorted(days, day, side="right"))
+        if not stop:
+            return None
+        points = slice(int(np.searchsorted(days, days[stop - 1])), stop)
+        return self.table.values("tenor")[self.rows[span][points]], self.values[span][points]
+
+
+def read_fx(table: Table) -> Series:
+    usd = table.values("usd")
+    table.report("error", "bad_rate", usd <= 0, "usd", "is not positive", "Write US dollars per unit, or leave it blank.")
+    advice = 'The column holds US dollars per unit. For units per dollar, put invert = ["usd"] in mapping.toml.'
+    is_dollar = table.codes("currency", ("USD",)) == 0
+    table.report("error", "units", is_dollar & (np.abs(usd - 1) > 1e-9), "usd", "is not the price of a dollar", advice)
+    # No currency has been worth this much in the age of floating rates; units of metals and of account start with X.
+    labels = table.column("currency").labels or ()
+    ordinary = table.codes("currency", [code for code in labels if code[0] != "X" and code not in ("CLF", "UYW")]) >= 0
+    table.report("warning", "units", ordinary & (usd > 5), "usd", "looks like units per dollar", advice)
+    return Series(table, ("currency", "date"), "usd")
+
+
+def read_rates(table: Table, keys: tuple[str, ...]) -> Series:
+    rate = table.values("rate")
+    table.report("warning", "units", np.abs(rate) > 100, "rate", "looks like basis points", "Rates are in percent.")
+    return Series(table, keys, "rate")
+
+
+def read_gdp(table: Table) -> Series:
+    gdp = table.values("gdp")
+    table.report("error", "out_of_range", gdp <= 0, "gdp", "is not positive", "Write US dollars, or leave it blank.")
+    return Series(table, ("country", "year"), "gdp")

@@ -1,0 +1,201 @@
+"""Where each table comes from: a folder, a workbook, a zip or DataFrames."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from functools import partial
+from pathlib import Path, PurePosixPath
+from threading import Thread
+
+import pandas as pd
+import pyarrow as pa
+
+from rulebook.errors import DataError
+from rulebook.market.cells.dates import as_days, is_dated
+from rulebook.market.cells.distinct import encoded
+from rulebook.market.cells.words import squashed
+from rulebook.market.files import SUFFIX, ZIP, open_content, open_file
+from rulebook.market.files.packed import gunzipped, is_hidden, member_bytes, member_names, open_zip, read_bytes
+from rulebook.market.files.parquet import ParquetFile
+from rulebook.market.files.sheet import Hints, Sheet, frame_sheet
+from rulebook.market.files.workbook import Workbook, is_workbook
+from rulebook.market.findings import Log, Spot, quoted
+from rulebook.market.mapping import MAPPING_FILE, TableMapping, read_mapping, suggestion
+from rulebook.market.schema import SCHEMAS
+
+Source = str | Path | Mapping[str, pd.DataFrame]
+Opener = Callable[[Hints], list[Sheet | ParquetFile]]
+_NO_MAPPING = TableMapping()
+_HASHED_AHEAD_BYTES = 8 << 20
+
+
+class Sources:
+    def __init__(self, source: Source, mapping: Path | None, log: Log) -> None:
+        self.openers: dict[str, list[Opener]] = {}
+        self._log = log
+        self._files: dict[str, Path] = {}
+        self._frames: Mapping[str, pd.DataFrame] = {}
+        self._hashes: dict[str, Future[str]] = {}
+        path = None if isinstance(source, Mapping) else Path(source)
+        if mapping is None and path is not None and (path / MAPPING_FILE).is_file():
+            mapping = path / MAPPING_FILE
+        self._mappings = {} if mapping is None else read_mapping(Path(mapping))
+        if mapping is not None:
+            self._files[Path(mapping).name] = Path(mapping)
+        self.name = "The data" if path is None else str(path)
+        try:
+            if isinstance(source, Mapping):
+                self._add_frames(source)
+            elif Path(source).is_dir():
+                self._add_folder(Path(source))
+            else:
+                self._add_bundle(Path(source))
+            for name, file in self._files.items():
+                if file.stat().st_size > _HASHED_AHEAD_BYTES:
+                    self._hashes[name] = _hashed_in_background(file)
+        except OSError as error:
+            raise DataError(f"{error.filename or path} cannot be read: {error.strerror}.") from None
+
+    def mapping(self, table: str) -> TableMapping:
+        return self._mappings.get(table, _NO_MAPPING)
+
+    def fingerprints(self) -> dict[str, str]:
+        hashes = {name: _hash_frame(frame) for name, frame in self._frames.items()}
+        for name, path in self._files.items():
+            hashes[name] = self._hashes[name].result() if name in self._hashes else _hash_file(path)
+        return dict(sorted(hashes.items()))
+
+    def _add_frames(self, frames: Mapping[str, pd.DataFrame]) -> None:
+        for name, frame in frames.items():
+            if name in SCHEMAS:
+                self.openers[name] = [partial(_open_frame, name, frame)]
+            else:
+                self._note_stray(str(name), str(name))
+        self._frames = {name: frames[name] for name in self.openers}
+
+    def _add_folder(self, folder: Path) -> None:
+        entries = sorted(entry for entry in folder.iterdir() if not is_hidden(entry.name))
+        tables = [entry for entry in entries if entry.is_dir() or SUFFIX.search(entry.name)]
+        for table in SCHEMAS:
+            pattern = self.mapping(table).file
+            if pattern is None:
+                named = [entry for entry in tables if _table_named(entry.name) == table]
+                if len(named) > 1:
+                    names = " and ".join(entry.name for entry in named)
+                    raise DataError(f"{folder} has {names}. Keep one, or choose with `file` in {MAPPING_FILE}.")
+            else:
+                named = _matches(folder, pattern)
+            for file in (file for entry in named for file in _files_in(entry)):
+                place = file.relative_to(folder).as_posix() if file.is_relative_to(folder) else file.name
+                self._files[place] = file
+                self.openers.setdefault(table, []).append(partial(open_file, file, place, table=table))
+        strays = [entry for entry in tables if entry.name not in self._files and not _table_named(entry.name)]
+        workbooks = [entry for entry in strays if entry.suffix.lower() in (".xlsx", ".xlsm")]
+        if "bonds" not in self.openers and len(workbooks) == 1:
+            self._add_bundle(workbooks[0])
+        for entry in strays:
+            self._note_stray(entry.name, SUFFIX.sub("", entry.name))
+
+    def _add_bundle(self, path: Path) -> None:
+        """One file that holds all the tables."""
+        content = read_bytes(path)
+        if not content.startswith(ZIP):
+            raise DataError(f"{path} is a single table. Give the folder that holds bonds and prices, or a workbook.")
+        self._files[path.name] = path
+        archive, found = open_zip(path.name, content), dict[str, list[Opener]]()
+        if is_workbook(archive):
+            book = Workbook(path.name, content)
+            for table in SCHEMAS:
+                if self.mapping(table).sheet or table in map(squashed, book.names):
+                    found[table] = [partial(_open_sheet, book, table)]
+            for name in book.names:
+                self._note_stray(f"{path.name}, sheet {name}", name)
+        else:
+            for name in filter(SUFFIX.search, member_names(archive)):
+                if table := next(filter(None, map(_table_named, reversed(PurePosixPath(name).parts))), ""):
+                    read = partial(member_bytes, path.name, archive, name)
+                    found.setdefault(table, []).append(partial(_open_member, f"{path.name}/{name}", read, table))
+            if not self._mappings and any(PurePosixPath(name).name == MAPPING_FILE for name in archive.namelist()):
+                raise DataError(f"{path} holds a {MAPPING_FILE}, which is read only from a folder. Unpack it first.")
+        self.openers = found | self.openers
+
+    def _note_stray(self, place: str, stem: str) -> None:
+        """A misspelt name would drop an optional table without a word."""
+        if squashed(stem) in SCHEMAS:
+            return
+        absent = [table for table in SCHEMAS if table not in self.openers]
+        starts = [table for table in absent if squashed(stem).startswith(table)]
+        if hint := suggestion(starts[0] if starts else stem, absent, cutoff=0.8):
+            spot = Spot(place, None, None, f"{quoted(stem)} is not the name of a table, so it was not read")
+            self._log.add("warning", "stray_table", "", hint.strip(), 1, [spot])
+
+
+def _table_named(name: str) -> str:
+    stem = squashed(SUFFIX.sub("", name))
+    return stem if stem in SCHEMAS else ""
+
+
+def _matches(folder: Path, pattern: str) -> list[Path]:
+    try:
+        found = [folder / pattern] if (folder / pattern).exists() else sorted(folder.glob(pattern))
+    except (ValueError, NotImplementedError):
+        found = []
+    if not found:
+        raise DataError(f"The mapping names the file {quoted(pattern)}, but {folder} has no such file.")
+    return found
+
+
+def _files_in(entry: Path) -> list[Path]:
+    if not entry.is_dir():
+        return [entry]
+    files = (file for file in entry.rglob("*") if SUFFIX.search(file.name) and not file.is_dir())
+    return sorted(file for file in files if not any(map(is_hidden, file.relative_to(entry).parts)))
+
+
+def _open_frame(name: str, frame: pd.DataFrame, _: Hints) -> list[Sheet | ParquetFile]:
+    return [frame_sheet(name, frame)]
+
+
+def _open_sheet(book: Workbook, table: str, hints: Hints) -> list[Sheet | ParquetFile]:
+    return [book.sheet(hints, table)]
+
+
+def _open_member(place: str, read: Callable[[], bytes], table: str, hints: Hints) -> list[Sheet | ParquetFile]:
+    return open_content(place, gunzipped(place, read()), hints, table, nested=True)
+
+
+def _hash_file(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError as error:
+        raise DataError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def _hashed_in_background(path: Path) -> Future[str]:
+    future: Future[str] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(_hash_file(path))
+        except DataError as error:
+            future.set_exception(error)
+
+    Thread(target=work, daemon=True).start()  # a daemon, so that a command that needs no hash does not wait for it
+    return future
+
+
+def _hash_frame(frame: pd.DataFrame) -> str:
+    sheet, digest = frame_sheet("", frame), hashlib.sha256()
+    for position, header in enumerate(sheet.headers):
+        digest.update(header.encode(errors="replace") + b"\0")
+        cells = sheet.cells(position)
+        if is_dated(cells):
+            cells = as_days(cells)
+        if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
+            digest.update(cells.to_numpy(zero_copy_only=False).tobytes())
+        else:
+            codes, texts = encoded(cells)
+            digest.update(codes.tobytes() + json.dumps(texts.to_pylist()).encode())
+    return digest.hexdigest()

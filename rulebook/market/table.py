@@ -1,0 +1,124 @@
+"""An input table: its parts end to end, each column parsed when it is first asked for."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rulebook.market.arrays import Column, Flags, Floats, Indexes, Ints, differ, iso, whole
+from rulebook.market.cells.dates import DATE_KINDS
+from rulebook.market.findings import Log, Severity, Spot, quoted
+from rulebook.market.part import Part
+from rulebook.market.schema import Schema
+from rulebook.vocabulary.ratings import LETTERS
+
+CONFLICT_ADVICE = "Keep one of the rows."
+
+
+class Table:
+    """A table that is absent has no parts, and so no rows."""
+
+    def __init__(self, schema: Schema, parts: Sequence[Part], log: Log) -> None:
+        self.schema, self.parts, self.log = schema, parts, log
+        self._starts = np.cumsum([0, *(part.size for part in parts)])
+        self.size = int(self._starts[-1])
+        self._columns: dict[str, Column] = {}
+
+    def has(self, column: str) -> bool:
+        return any(part.has(column) for part in self.parts)
+
+    def column(self, name: str) -> Column:
+        if name not in self._columns:
+            self._columns[name] = _joined([part.column(name) for part in self.parts])
+        return self._columns[name]
+
+    def values(self, name: str) -> Floats:
+        return self.column(name).values
+
+    def unreadable(self, name: str) -> Flags:
+        """Rows that read as blank only because their cell was refused, which a collecting log lets pass."""
+        flags = np.zeros(self.size, bool)
+        for start, part in zip(self._starts, self.parts, strict=False):
+            for rows in part.refused.get(name, ()):
+                flags[start + rows] = True
+        return flags
+
+    def codes(self, name: str, known: Sequence[str]) -> Ints:
+        """Each row's position in `known`; -1 if it is blank or not there."""
+        column = self.column(name)
+        position = {label: code for code, label in enumerate(known)}
+        recoded: Ints = np.array([*(position.get(label, -1) for label in column.labels or ()), -1])
+        return recoded[whole(column.values, -1)]
+
+    def shown(self, name: str, index: int) -> str:
+        """A parsed value, as a message shows it."""
+        column, kind = self.column(name), self.schema.fields[name].kind
+        value = column.values[index]
+        if np.isnan(value):
+            return "blank"
+        if column.labels is not None:
+            return quoted(column.labels[int(value)])
+        return iso(value) if kind in DATE_KINDS else LETTERS[int(value)] if kind == "rating" else f"{value:.12g}"
+
+    def spot(self, index: int, column: str | None, problem: str) -> Spot:
+        part = int(np.searchsorted(self._starts, index, side="right")) - 1
+        return self.parts[part].spot(index - int(self._starts[part]), column, problem)
+
+    def row_name(self, index: int, seen_from: int) -> str:
+        there, here = self.spot(index, None, ""), self.spot(seen_from, None, "")
+        return f"row {there.row}" if there.file == here.file else f"{there.file}, row {there.row}"
+
+    def report(
+        self, severity: Severity, kind: str, rows: Flags | Indexes, column: str, problem: str | Callable[[int], str], advice: str
+    ) -> None:
+        """Log the rows. A plain `problem` follows the cell's value; a function words the whole of it."""
+        indexes = rows.nonzero()[0] if rows.dtype == bool else rows
+        if not len(indexes):
+            return
+        describe = problem if callable(problem) else lambda index: f"{self.shown(column, index)} {problem}"
+        spots = (self.spot(index, column, describe(index)) for index in map(int, indexes))
+        self.log.add(severity, kind, self.schema.name, advice, len(indexes), spots)
+
+    def report_changes(self, kind: str, column: str, earlier: Indexes, later: Indexes, same: str, advice: str) -> None:
+        """Refuse pairs of rows that differ in a column."""
+        if not len(later):
+            return
+        values = self.values(column)
+        changed = differ(values[earlier], values[later])
+        other = dict(zip(later[changed].tolist(), earlier[changed].tolist(), strict=True))
+
+        def problem(index: int) -> str:
+            there = f"{self.row_name(other[index], index)} has {self.shown(column, other[index])}"
+            return f"{self.shown(column, index)}, but {there} for the same {same}"
+
+        self.report("error", kind, later[changed], column, problem, advice)
+
+    def distinct_rows(self, keys: Sequence[str], values: Sequence[str], usable: Flags | None = None) -> Indexes:
+        """One row for each key, in the keys' order. Repeated rows must agree in their `values`."""
+        columns = [self.values(key) for key in keys]
+        complete = ~np.isnan(sum(columns, np.zeros(self.size)))
+        rows = np.flatnonzero(complete if usable is None else complete & usable)
+        rows = rows[np.lexsort([column[rows] for column in reversed(columns)])]
+        repeats = np.ones(len(rows), bool)
+        repeats[:1] = False
+        for column in columns:
+            repeats[1:] &= column[rows[1:]] == column[rows[:-1]]
+        at = np.flatnonzero(repeats)
+        for name in values:
+            self.report_changes("conflict", name, rows[at - 1], rows[at], " and ".join(keys), CONFLICT_ADVICE)
+        return rows[~repeats]
+
+
+def _joined(columns: Sequence[Column]) -> Column:
+    if len(columns) == 1:
+        return columns[0]
+    if all(column.labels is None for column in columns):
+        return Column(np.concatenate([np.empty(0), *(column.values for column in columns)]))
+    labels = tuple(sorted({label for column in columns for label in column.labels or ()}))
+    return Column(np.concatenate([recoded(column, labels) for column in columns]), labels)
+
+
+def recoded(column: Column, labels: Sequence[str]) -> Floats:
+    """The column's codes into a longer list of labels."""
+    position = {label: code for code, label in enumerate(labels)}
+    codes: Floats = np.array([*(position[label] for label in column.labels or ()), np.nan])
+    return codes[whole(column.values, -1)]
