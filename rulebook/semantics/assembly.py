@@ -76,7 +76,7 @@ class Assembler:
         return self._load(source, path, chain)
 
     def _extend(self, parent: Body, child: Body, index: s.Index) -> Body:
-        """The child's parameters and single statements take the place of the parent's; its sections go where they say."""
+        """The child's parameters and single statements replace the parent's; its sections go where they say."""
         params = {node.name.name: node for node in flatten(child) if isinstance(node, s.Param)}
         replaced = {role for node in flatten(child, legs=False) for role in _roles(node)}
         moved: list[s.Statement] = []

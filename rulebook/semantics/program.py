@@ -67,8 +67,9 @@ class Program:
     @cached_property
     def series(self) -> tuple[str, ...]:
         """Every published series, in the order in which they are calculated."""
-        legs, subindices, derived = self.all(s.Leg), self.all(s.Subindex), self.all(s.Series)
-        return tuple(node.code.name for node in (*legs, self.index, *subindices, *derived))
+        coded: list[s.Leg | s.Index | s.Subindex | s.Series]
+        coded = [*self.all(s.Leg), self.index, *self.all(s.Subindex), *self.all(s.Series)]
+        return tuple(node.code.name for node in coded)
 
     @cached_property
     def formulas(self) -> Mapping[str, s.Formula]:

@@ -9,6 +9,9 @@ from rulebook.syntax.expressions import Expr, Literal
 from rulebook.syntax.types import Type
 
 _PERIODS = ("months", "days")
+_PLAIN: dict[str, Type] = {
+    plain.kind: plain for plain in (t.NUMBER, t.PERCENT, t.MONTHS, t.DAYS, t.DATE, t.FLAG, t.RATING, t.UNKNOWN)
+}
 _EXAMPLES = {
     "date": "write a date, such as 2024-06-30 or rebalance_day + 3 years",
     "percent": "write a percentage, such as 3% or 25 bp",
@@ -23,8 +26,7 @@ _EXAMPLES = {
 
 
 def literal_type(literal: Literal) -> Type:
-    plain = {kind.kind: kind for kind in (t.NUMBER, t.PERCENT, t.MONTHS, t.DAYS, t.DATE, t.FLAG, t.RATING, t.UNKNOWN)}
-    return t.PERCENT if literal.unit == "bp" else plain.get(literal.unit, t.MONEY)
+    return t.PERCENT if literal.unit == "bp" else _PLAIN.get(literal.unit, t.MONEY)
 
 
 def common_type(context: Context, verb: str, left: Expr, right: Expr) -> Type:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import reduce
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from attrs import evolve
 
@@ -261,7 +261,7 @@ class ValueChecker:
         return value.type
 
 
-def _done(node: E, result: Type, *uses: str, **parts: object) -> E:
+def _done(node: E, result: Type, *uses: str, **parts: Any) -> E:
     node = evolve(node, **parts)
     below = (child.uses for child in node.children() if isinstance(child, e.Expr))
     return evolve(node, type=result, uses=frozenset(uses).union(*below))

@@ -1,5 +1,7 @@
 """Resolves a word: to a definition, a built-in name, or a value such as `sovereign`, `Brazil` or `BBB`."""
 
+from collections.abc import Iterable
+
 from attrs import evolve
 
 from rulebook.semantics import marks
@@ -53,7 +55,7 @@ def as_value(context: Context, word: str, span: Span, expected: Type) -> Literal
     """The word as a value of the expected type; an error if that type has a vocabulary and the word is not in it."""
     value = _value_of(word, expected)
     if value is None:
-        known = country_spellings() if expected.domain == "country" else expected.choices or ()
+        known: Iterable[str] = country_spellings() if expected.domain == "country" else expected.choices or ()
         known = NOTCHES if expected.kind == "rating" else known
         what = "one of the values here" if expected.choices and not expected.domain else str(expected)
         hint = suggest(word, [*known, *context.definitions]) or _vocabulary_hint(word, expected)

@@ -29,7 +29,7 @@ class Builder:
             return tree
         parts = [self.build(child) for child in tree.children]
         span = NOWHERE if tree.meta.empty else Span(self.source, tree.meta.start_pos, tree.meta.end_pos)
-        built = self._expression(tree.data, parts, span) or self._statement(tree.data, parts, span)
+        built: Any = self._expression(tree.data, parts, span) or self._statement(tree.data, parts, span)
         built = built or self._example(tree.data, parts) or self._part(tree.data, parts, span)
         # A statement's span leaves out its citation, and a bracketed value's its brackets.
         return evolve(built, span=span) if isinstance(built, Node) and built.span is NOWHERE else built

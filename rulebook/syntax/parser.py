@@ -76,13 +76,13 @@ def _parser() -> Lark:
 
 @cache
 def statement_keywords() -> frozenset[str]:
-    opening = _parser().parse_interactive("language 1", start="file")
+    opening: Any = _parser().parse_interactive("language 1", start="file")
     opening.exhaust_lexer()
     return frozenset(_spelling(name) for name in opening.choices() if name.isupper() and name != "$END")
 
 
 def parse(source: Source) -> Parsed:
-    text, problems, skipped = source.text, [], set[str]()
+    text, problems, skipped = source.text, list[Diagnostic](), set[str]()
     while len(problems) < _MOST_SYNTAX_ERRORS:
         try:
             tree = _parser().parse(text, start="file")
