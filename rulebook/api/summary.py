@@ -62,7 +62,7 @@ class Summary:
             },
             "parameters": dict(program.parameters),
             "rules": {"file": _file_name(program.sources[0].name), "sha256": program.sha256},
-            "inputs": self.world.market.fingerprints(),
+            "inputs": self.world.market.sources.fingerprints(),
             "summary": self.figures,
             "warnings": self.world.warnings,
         }

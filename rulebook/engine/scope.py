@@ -101,7 +101,10 @@ class Scope:
         match node.function:
             case "rate":
                 return (
-                    self.by_text(node.arguments[0], lambda name: self.world.market.rate(name, self.snapshot.days)) / 100
+                    self.by_text(
+                        node.arguments[0], lambda name: self.world.market.rates.latest(name, self.snapshot.days)
+                    )
+                    / 100
                 )
             case "fx_rate":
                 return self.by_text(node.arguments[0], self.snapshot.exchange_rate)

@@ -10,7 +10,6 @@ from rulebook.engine.arrays import MISSING, NO_BONDS, Ints, Values, floats, hold
 from rulebook.engine.scope import Scope
 from rulebook.engine.world import COUNTRY_COLUMNS, World
 from rulebook.errors import DataError
-from rulebook.market import QuoteBlock
 from rulebook.semantics.words import type_of
 from rulebook.syntax.statements import Column
 from rulebook.syntax.types import PERCENT
@@ -39,7 +38,11 @@ class Snapshot:
 
     def declared(self, column: Column) -> Values:
         name = column.name.name
-        values = self._carried(name) if column.table == "prices" else self._stored(column.table, name)
+        if column.table == "prices":
+            values, labels = self._latest(name), self.world.labels("prices", name)
+            values = values if labels is None else self.world.recode(values, labels)
+        else:
+            values = self._stored(column.table, name)
         return values / 100 if type_of(column) == PERCENT else values
 
     def has_tag(self, tag: str) -> Values:
@@ -86,7 +89,7 @@ class Snapshot:
     def z_spread(self, curve: str) -> Values:
         key = f"z_spread {curve}"
         if key not in self._facts:
-            market, points = self.world.market, self.world.market.curve(curve, int(self.days))
+            market, points = self.world.market, self.world.market.curves.curve(curve, int(self.days))
             spread = MISSING
             if points is not None:
                 dirty = np.broadcast_to(self.fact("dirty_price"), self.shape)
@@ -99,7 +102,7 @@ class Snapshot:
         return self._facts[key]
 
     def gdp(self, before_year: int, nth: int) -> Values:
-        by_country = self.world.market.gdp(self._country_codes, before_year, nth)
+        by_country = self.world.market.gdp_of(self._country_codes, before_year, nth)
         return floats(by_country * self.exchange_rate("USD"))
 
     def _work_out(self, name: str) -> ArrayLike:
@@ -132,11 +135,11 @@ class Snapshot:
             case "price":
                 return fact(world.program.side)
             case "bid" | "ask" | "mid":
-                return self._carried(name)
+                return self._clean(name) if world.market.quotes.files.dirty else self._latest(name)
             case "capitalised":
-                return np.nan_to_num(self._carried(name)) if world.market.has("prices", name) else 0.0
+                return self._capitalised(world.program.side)
             case "quote_date":
-                return self._pick(self._quotes.quote_date)
+                return self._latest(world.program.side, "date")
             case "accrued":
                 return self.accrued_at(self.settlement)
             case "dirty_price":
@@ -181,26 +184,25 @@ class Snapshot:
         self.unsolved["yield"] = self.unsolved["duration"] = solved.reason
         return solved
 
-    @cached_property
-    def _quotes(self) -> QuoteBlock:
-        return self.world.market.quotes.block(self.bonds, np.unique(self.days))
+    def _latest(self, column: str, of_quote: str | None = None) -> Values:
+        return self.world.market.quotes.latest(column, self.bonds, self.days, of_quote=of_quote)
 
-    def _pick(self, block: Values) -> Values:
-        """From a block of quotes, the cells of this snapshot."""
-        if self.days.ndim == 2:
-            return block
-        days = np.unique(self.days)
-        whole = np.broadcast_to(block, (len(days), len(self.bonds)))
-        return floats(
-            whole[np.searchsorted(days, self.days), np.arange(len(self.bonds))] if self.days.ndim else whole[0]
-        )
+    def _capitalised(self, side: str) -> Values:
+        given = self.world.market.has("prices", "capitalised")
+        return np.nan_to_num(self._latest(side, "capitalised")) if given else floats(0)
 
-    def _carried(self, column: str) -> Values:
-        return self._pick(self._quotes.carried(column))
+    def _clean(self, side: str) -> Values:
+        """A dirty quote holds the interest of its own day, and it is the clean price that carries forward."""
+        dates = self._latest(side, "date")
+        accrued, old = np.broadcast_to(self.fact("accrued"), self.shape).copy(), dates < self.days
+        if old.any():
+            accrued[old] = Snapshot(self.world, np.broadcast_to(self.bonds, self.shape)[old], dates[old]).fact(
+                "accrued"
+            )
+        return self._latest(side) - accrued - self._capitalised(side)
 
     def _supplied(self, column: str, computed: Values, scale: float = 1) -> Values:
-        block = self._quotes.own_day(column) if self.world.market.has("prices", column) else None
-        if block is None:
+        if not self.world.market.has("prices", column):
             return computed
-        supplied = self._pick(block) * scale
+        supplied = self.world.market.quotes.on_the_day(column, self.bonds, self.days) * scale
         return np.where(np.isnan(supplied), computed, supplied)

@@ -13,7 +13,7 @@ from rulebook.engine.display import show, some
 from rulebook.engine.events import Spells, first_dates
 from rulebook.engine.texts import Texts
 from rulebook.errors import DataError
-from rulebook.market import Market, open_market
+from rulebook.market import Market
 from rulebook.semantics.builtins import EXTRAORDINARY
 from rulebook.semantics.needs import Need, declared_columns, needs_of
 from rulebook.semantics.program import Program, uses_of
@@ -44,7 +44,7 @@ class World:
         cls, program: Program, data: str | os.PathLike[str] | Mapping[str, pd.DataFrame], *, review_only: bool = False
     ) -> "World":
         source = data if isinstance(data, Mapping) else Path(data)
-        return cls(program, open_market(source, declared=declared_columns(program)), review_only=review_only)
+        return cls(program, Market(source, declared=declared_columns(program)), review_only=review_only)
 
     @property
     def market(self) -> Market:
@@ -92,6 +92,12 @@ class World:
             self._columns[table, name] = values if column.labels is None else self.recode(values, column.labels)
         return self._columns[table, name]
 
+    def labels(self, table: str, name: str) -> tuple[str, ...] | None:
+        """The words that a text column holds."""
+        if table == "prices":
+            return self.market.quotes.files.labels(name)
+        return (self.market.bonds if table == "bonds" else self.market.countries).column(name).labels
+
     def recode(self, values: Values, labels: tuple[str, ...]) -> Values:
         return floats(self.texts.codes(labels)[np.nan_to_num(values, nan=-1).astype(np.int64)])
 
@@ -123,7 +129,7 @@ class World:
             for name in uses_of(program.file).intersection(_TEXT_COLUMNS) | {"currency"}
         ]
         for table, name in columns + [key for key, kind in declared_columns(program).items() if kind == "text"]:
-            yield from (self.market.bonds if table == "bonds" else self.market.countries).column(name).labels or ()
+            yield from self.labels(table, name) or ()
 
     def _check_needs(self, needs: list[Need]) -> None:
         lacking: dict[str, list[str]] = {}
@@ -144,9 +150,8 @@ class World:
     def _check_choices(self) -> None:
         for declared in self.program.all(s.Column):
             if isinstance(declared.kind, ListOf):
-                history = self.market.bonds if declared.table == "bonds" else self.market.countries
                 allowed = type_of(declared).choices or ()
-                if strange := sorted(set(history.column(declared.name.name).labels or ()) - set(allowed)):
+                if strange := sorted(set(self.labels(declared.table, declared.name.name) or ()) - set(allowed)):
                     raise DataError(
                         f"column {declared.name.name} of {declared.table} holds {some(strange)}, "
                         f"but {declared.span} allows only {', '.join(allowed)}"

@@ -54,7 +54,9 @@ class History:
             self.table.report_changes("conflict", name, earlier, later, f"{self._key} and as_of", CONFLICT_ADVICE)
             values, labels = self.table.column(name)
             if name == "amount":
-                self.table.report("error", "out_of_range", values < 0, name, "is negative", "Write the face outstanding.")
+                self.table.report(
+                    "error", "out_of_range", values < 0, name, "is negative", "Write the face outstanding."
+                )
             self._columns[name] = Column(np.append(values, np.nan), labels)
         return self._columns[name]
 

@@ -48,7 +48,9 @@ class Identities:
                 yield part.spot(int(rows[at]), "id", f"{quoted(texts[code])} is not in bonds{nearly}")
 
         mangled = np.flatnonzero(np.isin(codes, list(meant)))
-        advice = "Write each id the same way in every table. A spreadsheet drops leading zeros unless the column is text."
+        advice = (
+            "Write each id the same way in every table. A spreadsheet drops leading zeros unless the column is text."
+        )
         part.log.add("error", "mangled_id", part.schema.name, advice, len(mangled), spots(mangled))
         strangers = np.flatnonzero(np.isin(codes, [code for code in used if code not in meant]))
         advice = "These rows are ignored. Add the bonds, or correct the ids."

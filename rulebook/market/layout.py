@@ -55,13 +55,17 @@ def lay_out(sheet: Sheet, schema: Schema, mapping: TableMapping) -> Layout:
     layout = Layout(cells, sheet.rows, positions)
     if schema.wide:
         layout = _lengthened(sheet, schema, schema.wide, mapping.wide, layout, set(constants))
-    cells = dict(layout.cells) | {column: partial(_repeated, text, len(layout.rows)) for column, text in constants.items()}
+    cells = dict(layout.cells) | {
+        column: partial(_repeated, text, len(layout.rows)) for column, text in constants.items()
+    }
     for column in {*mapping.extract, *mapping.values, *mapping.scale, *mapping.invert, *mapping.skip_unknown}:
         if column not in cells:
             hint = suggestion(column, cells) or f" Its columns are {', '.join(cells)}."
             raise DataError(f"The mapping changes {quoted(column)}, which is no column of {sheet.place}.{hint}")
     for column in {*mapping.extract, *mapping.values}:
-        cells[column] = cache(partial(_rewritten, cells[column], mapping.extract.get(column), mapping.values.get(column, {})))
+        cells[column] = cache(
+            partial(_rewritten, cells[column], mapping.extract.get(column), mapping.values.get(column, {}))
+        )
     return attrs.evolve(layout, cells=cells)
 
 

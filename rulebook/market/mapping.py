@@ -64,7 +64,9 @@ def _is_factor(value: Any) -> bool:
 
 def _is_encoding(value: Any) -> bool:
     try:
-        return _is_text(value) and bool("a".encode(value)) and "escape" not in value and value not in ("idna", "punycode")
+        return (
+            _is_text(value) and bool("a".encode(value)) and "escape" not in value and value not in ("idna", "punycode")
+        )
     except (LookupError, ValueError):
         return False
 

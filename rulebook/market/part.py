@@ -1,6 +1,7 @@
 """One sheet read as (a part of) an input table."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -32,6 +33,11 @@ class Part:
             raise self.lacks(" or ".join(missing))
         for note in sheet.notes:
             log.add("warning", note.kind, schema.name, note.advice, 1, [note.spot])
+
+    def logging_to(self, log: Log) -> "Part":
+        other = copy(self)
+        other.log = log
+        return other
 
     def has(self, column: str) -> bool:
         return column in self.layout.cells

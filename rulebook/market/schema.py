@@ -34,7 +34,8 @@ class Schema:
 _ID, _DATE = Field("id", required=True), Field("date", required=True)
 _NUMBER, _PERCENT, _ANY_DATE = Field("number"), Field("percent"), Field("date")
 SIDES = ("bid", "ask", "mid")
-PRICE_COLUMNS = (*SIDES, "price", "dirty_price", "dirty_bid", "dirty_ask")
+DIRTY_COLUMNS = ("dirty_price", "dirty_bid", "dirty_ask")
+PRICE_COLUMNS = (*SIDES, "price", *DIRTY_COLUMNS)
 OWN_DAY_COLUMNS = ("accrued", "duration", "z_spread")
 DECLARED_KINDS = ("number", "percent", "money", "date", "text", "flag", "rating")
 

@@ -41,7 +41,9 @@ class Series:
 
 def read_fx(table: Table) -> Series:
     usd = table.values("usd")
-    table.report("error", "bad_rate", usd <= 0, "usd", "is not positive", "Write US dollars per unit, or leave it blank.")
+    table.report(
+        "error", "bad_rate", usd <= 0, "usd", "is not positive", "Write US dollars per unit, or leave it blank."
+    )
     advice = 'The column holds US dollars per unit. For units per dollar, put invert = ["usd"] in mapping.toml.'
     is_dollar = table.codes("currency", ("USD",)) == 0
     table.report("error", "units", is_dollar & (np.abs(usd - 1) > 1e-9), "usd", "is not the price of a dollar", advice)

@@ -68,7 +68,13 @@ class Table:
         return f"row {there.row}" if there.file == here.file else f"{there.file}, row {there.row}"
 
     def report(
-        self, severity: Severity, kind: str, rows: Flags | Indexes, column: str, problem: str | Callable[[int], str], advice: str
+        self,
+        severity: Severity,
+        kind: str,
+        rows: Flags | Indexes,
+        column: str,
+        problem: str | Callable[[int], str],
+        advice: str,
     ) -> None:
         """Log the rows. A plain `problem` follows the cell's value; a function words the whole of it."""
         indexes = rows.nonzero()[0] if rows.dtype == bool else rows

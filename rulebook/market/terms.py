@@ -54,7 +54,9 @@ def read_terms(bonds: History) -> Terms:
 def _check_coupons(table: Table, kind: Ints, coupon: Floats, frequency: Floats) -> None:
     blank = np.isnan(coupon) & ((kind == _FIXED) | (kind == _STEP)) & ~table.unreadable("coupon")
     advice = "Write the percent a year, or make coupon_type zero."
-    table.report("error", "missing_coupon", blank, "coupon", lambda _: "the cell is blank, but the bond pays one", advice)
+    table.report(
+        "error", "missing_coupon", blank, "coupon", lambda _: "the cell is blank, but the bond pays one", advice
+    )
     advice = "Coupons are in percent a year: 5.25, not 525."
     table.report("error", "units", np.abs(coupon) > 200, "coupon", "is not a coupon in percent", advice)
     table.report("error", "out_of_range", (coupon < 0) & (kind == _FIXED), "coupon", "is negative", advice)
@@ -64,7 +66,9 @@ def _check_coupons(table: Table, kind: Ints, coupon: Floats, frequency: Floats) 
     table.report("error", "out_of_range", never, "frequency", "is only for a zero", "Write 1, 2, 3, 4, 6 or 12.")
     paying = coupon > 0
     if paying.sum() >= 3 and (coupon[paying] < 0.2).all():
-        advice = "Coupons are in percent: 5, not 0.05. If these are fractions, put scale = { coupon = 100 } in mapping.toml."
+        advice = (
+            "Coupons are in percent: 5, not 0.05. If these are fractions, put scale = { coupon = 100 } in mapping.toml."
+        )
         table.report("warning", "units", paying, "coupon", "looks like a fraction, as all the coupons do", advice)
 
 

@@ -10,7 +10,9 @@ import pyarrow.compute as pc
 from rulebook.market.arrays import Column, Indexes
 
 PADDING = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
-BLANKS = frozenset(("", "-", "--", "\u2013", "\u2014", ".", "..", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "<na>"))
+BLANKS = frozenset(
+    ("", "-", "--", "\u2013", "\u2014", ".", "..", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "<na>")
+)
 # A failed look-up is a gap in a series of observations; anywhere else a blank has a meaning of its own.
 GAPS = frozenset(("#n/a", "#n/a n/a", "#na", "nd"))
 

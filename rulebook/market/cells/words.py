@@ -15,7 +15,9 @@ _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+|\dE\+\d+", re.IGNORECASE)
 _NOTCHES = {name.lower(): notch for name, notch in ratings.NOTCHES.items()} | {"ddd": 0, "dd": 0}
 _UNRATED = BLANKS | GAPS | {"nr", "n.r.", "wr", "wd", "not rated", "unrated", "withdrawn"}
 _OUTLOOK = r"stable|sta|stb|positive|pos|negative|neg|developing|dev|evolving|outlook|watch|creditwatch|cw|rw[nep]|rur"
-_RATING = re.compile(rf"(?:\(p\) ?)?([a-d]{{1,3}}[-+123]?|sd|rd)(?:u|e|pi|sf)?((?:[ ,;/(*]+(?:{_OUTLOOK}|sf|exp|u|p)?\)?|(?<=\*)[-+])*+)")
+_RATING = re.compile(
+    rf"(?:\(p\) ?)?([a-d]{{1,3}}[-+123]?|sd|rd)(?:u|e|pi|sf)?((?:[ ,;/(*]+(?:{_OUTLOOK}|sf|exp|u|p)?\)?|(?<=\*)[-+])*+)"
+)
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), 1.0)
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux"), 0.0)
 _FREQUENCIES = {"annual": 1, "annually": 1, "semiannual": 2, "semiannually": 2, "quarterly": 4, "monthly": 12}
@@ -42,7 +44,9 @@ def squashed(text: str) -> str:
     return text if text.isascii() and text.isalnum() and text.islower() else snake(text).replace("_", "")
 
 
-def _one_of(what: str, names: Sequence[str], others: Mapping[str, Sequence[str]] | None = None) -> Callable[[str], str | None]:
+def _one_of(
+    what: str, names: Sequence[str], others: Mapping[str, Sequence[str]] | None = None
+) -> Callable[[str], str | None]:
     known = {squashed(text): name for name in names for text in (name, *(others or {}).get(name, ()))}
 
     def parse(text: str) -> str | None:
@@ -90,7 +94,9 @@ def _rating(text: str) -> float | None:
         return None
     parts = _RATING.fullmatch(text[:80])
     if not parts or parts[1] not in _NOTCHES:
-        raise CellError("is not a long-term rating", f"Write it as the agency does (BBB-, Baa3) or as NR, {_TRANSLATE}.")
+        raise CellError(
+            "is not a long-term rating", f"Write it as the agency does (BBB-, Baa3) or as NR, {_TRANSLATE}."
+        )
     return _NOTCHES[parts[1]]
 
 

@@ -29,7 +29,9 @@ def open_file(path: Path, place: str, hints: Hints, table: str = "") -> list[She
     return open_content(place, read_bytes(path), hints, table)
 
 
-def open_content(place: str, content: bytes, hints: Hints, table: str = "", *, nested: bool = False) -> list[Sheet | ParquetFile]:
+def open_content(
+    place: str, content: bytes, hints: Hints, table: str = "", *, nested: bool = False
+) -> list[Sheet | ParquetFile]:
     if not nested:
         content = gunzipped(place, content)
     if content.startswith(ZIP):

@@ -61,7 +61,9 @@ def delimited_sheet(place: str, content: bytes, hints: Hints) -> Sheet:
     if any(note.spot.row == header + 1 + len(columns[0]) for note in notes if note.kind == "short_row") and (
         not content.endswith((b"\n", b"\r"))
     ):
-        raise DataError(f"{place}, row {sheet.rows[-1]}: the file ends in the middle of a row. Copy or export it again.")
+        raise DataError(
+            f"{place}, row {sheet.rows[-1]}: the file ends in the middle of a row. Copy or export it again."
+        )
     return attrs.evolve(sheet, delimiter=delimiter, notes=[*notes, *sheet.notes])
 
 
@@ -150,7 +152,9 @@ def _read_irregular(
     batches, batch, short_rows = [], [], []
     row = 0
     try:
-        for row, cells in enumerate(_records(_without_space_after_quotes(content, delimiter), delimiter, strict=True), 1):
+        for row, cells in enumerate(
+            _records(_without_space_after_quotes(content, delimiter), delimiter, strict=True), 1
+        ):
             if row <= skipped:
                 continue
             if len(cells) > width and any(cell.strip(PADDING) for cell in cells[width:]):
@@ -167,7 +171,9 @@ def _read_irregular(
                 short_rows.append(Spot(place, row, None, f"only {len(cells)} cells under {width} column names"))
             batch.append(cells)
             if row * width > _MAX_CELLS_PER_BYTE * len(content) + 10**6:
-                raise DataError(f"{place} has {width:,} column names over rows that are nearly empty. It is not a table.")
+                raise DataError(
+                    f"{place} has {width:,} column names over rows that are nearly empty. It is not a table."
+                )
             if len(batch) == _BATCH_ROWS:
                 batches.append(text_columns(batch, width))
                 batch = []

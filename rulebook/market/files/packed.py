@@ -37,7 +37,9 @@ def unpacking(place: str) -> Iterator[None]:
     try:
         yield
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError, OverflowError) as error:
-        raise DataError(f"{place} cannot be unpacked ({error}). It is damaged, cut short or locked by a password.") from None
+        raise DataError(
+            f"{place} cannot be unpacked ({error}). It is damaged, cut short or locked by a password."
+        ) from None
 
 
 def read_bytes(path: Path) -> bytes:

@@ -51,7 +51,12 @@ class ParquetFile:
     def day_range(self, group: int, position: int) -> tuple[int, int] | None:
         """The first and last day in a row group, where the file's statistics give them."""
         field = self._schema[position]
-        if not (pa.types.is_date(field.type) or pa.types.is_timestamp(field.type) or pa.types.is_string(field.type) or pa.types.is_large_string(field.type)):
+        if not (
+            pa.types.is_date(field.type)
+            or pa.types.is_timestamp(field.type)
+            or pa.types.is_string(field.type)
+            or pa.types.is_large_string(field.type)
+        ):
             return None
         with self._reading():
             row_group = self._file.metadata.row_group(group)

@@ -18,7 +18,9 @@ from rulebook.market.findings import Spot, quoted
 
 HEADER_SEARCH_ROWS = 60
 _FOOTER_SEARCH_ROWS = 200
-_SUMMARY = re.compile(r"((grand|sub)[ -]?)?totals?:?|sum:?|total [a-z ]+:|(sources?|notes?|disclaimer)(:.*)?", re.I | re.S)
+_SUMMARY = re.compile(
+    r"((grand|sub)[ -]?)?totals?:?|sum:?|total [a-z ]+:|(sources?|notes?|disclaimer)(:.*)?", re.I | re.S
+)
 _PROSE = re.compile(r"[#*©].*|end|eof|.*[^\W\d]{2}.*[ :].*|.*[ :].*[^\W\d]{2}.*|[-=_]{3,}", re.I | re.S)
 
 
@@ -69,7 +71,9 @@ def frame_sheet(place: str, frame: pd.DataFrame) -> Sheet:
     def cells(position: int) -> pa.Array:
         series = frame[labels[position]] if unique else frame.iloc[:, position]
         try:
-            return one_array(pa.array(series.to_numpy() if isinstance(series.dtype, np.dtype) else series.array, from_pandas=True))
+            return one_array(
+                pa.array(series.to_numpy() if isinstance(series.dtype, np.dtype) else series.array, from_pandas=True)
+            )
         except (pa.ArrowException, OverflowError, TypeError, ValueError):
             blanks = series.isna().tolist()
             texts = ["" if blank else cell_text(cell) for cell, blank in zip(series.tolist(), blanks, strict=True)]

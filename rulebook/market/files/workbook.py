@@ -37,7 +37,9 @@ class Workbook:
         links = parse_xml(place, self._member("xl/_rels/workbook.xml.rels"))
         targets = {link.get("Id"): posixpath.join("/xl", link.get("Target", ""))[1:] for link in links}
         self._files = {
-            sheet.get("name", ""): targets.get(next((link for key, link in sheet.items() if key.endswith(":id")), ""), "")
+            sheet.get("name", ""): targets.get(
+                next((link for key, link in sheet.items() if key.endswith(":id")), ""), ""
+            )
             for sheet in parse_xml(place, self._member("xl/workbook.xml")).iter("sheet")
         }
         self.names = [name for name, file in self._files.items() if "chartsheets" not in file]
@@ -148,7 +150,9 @@ class Workbook:
         except (DataError, KeyboardInterrupt, SystemExit):
             raise
         except BaseException as error:  # a panic in calamine's Rust is no Exception
-            raise DataError(f"{self._place} cannot be read as a workbook ({error}). Save it again, or as CSV.") from None
+            raise DataError(
+                f"{self._place} cannot be read as a workbook ({error}). Save it again, or as CSV."
+            ) from None
 
 
 def _column_number(letters: bytes) -> int:

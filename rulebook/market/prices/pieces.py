@@ -1,6 +1,7 @@
 """The price table in pieces that can be loaded and dropped one by one."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import attrs
 import numpy as np
@@ -14,8 +15,9 @@ from rulebook.market.findings import Log, Spot
 from rulebook.market.identities import Identities
 from rulebook.market.mapping import TableMapping
 from rulebook.market.part import Part
-from rulebook.market.schema import PRICE_COLUMNS, Schema
-from rulebook.market.table import Table, recoded
+from rulebook.market.prices.checks import report_impossible
+from rulebook.market.schema import DIRTY_COLUMNS, PRICE_COLUMNS, SIDES, Schema
+from rulebook.market.table import recoded
 
 CHUNK_BITS = 5
 CHUNK_DAYS = 1 << CHUNK_BITS
@@ -36,6 +38,9 @@ class Rows:
         values = {name: column[chosen] for name, column in self.values.items()}
         return Rows(self.file, self.row[chosen], self.day[chosen], self.bond[chosen], values)
 
+    def spot(self, index: int, column: str, problem: str) -> Spot:
+        return Spot(self.file, int(self.row[index]), column, problem)
+
     def by_chunk(self) -> dict[int, "Rows"]:
         if not len(self.day):
             return {}
@@ -44,7 +49,7 @@ class Rows:
             order = np.argsort(chunk, kind="stable")
             rows, chunk = self[order], chunk[order]
         edges = [0, *(np.flatnonzero(chunk[1:] != chunk[:-1]) + 1).tolist(), len(chunk)]
-        return {int(chunk[start]): rows[start:stop] for start, stop in zip(edges, edges[1:], strict=False)}
+        return {int(chunk[start]): rows[start:stop] for start, stop in pairwise(edges)}
 
 
 @attrs.frozen(eq=False)
@@ -59,7 +64,12 @@ class PriceFiles:
     """Knows the table's columns and each piece's days without parsing the prices."""
 
     def __init__(
-        self, opened: Sequence[Sheet | ParquetFile], schema: Schema, mapping: TableMapping, identities: Identities, log: Log
+        self,
+        opened: Sequence[Sheet | ParquetFile],
+        schema: Schema,
+        mapping: TableMapping,
+        identities: Identities,
+        log: Log,
     ) -> None:
         self._schema, self._mapping, self._identities, self.log = schema, mapping, identities, log
         self.pieces: list[Piece] = []
@@ -73,8 +83,15 @@ class PriceFiles:
             if isinstance(file, ParquetFile):
                 self._add_groups(file, part)
             else:
-                self._add_whole(file, part)
-        self.columns = [name for name in schema.fields if name in present and name not in ("date", "id")]
+                self._add(part, part.logging_to)
+        # Dirty prices are read only where there are no clean ones, and go by the clean names from here on.
+        self.dirty = present.isdisjoint((*SIDES, "price"))
+        self._given_as = {
+            name.removeprefix("dirty_") if name in PRICE_COLUMNS else name: name
+            for name in schema.fields
+            if name in present - {"date", "id"} and (self.dirty or name not in DIRTY_COLUMNS)
+        }
+        self.columns = list(self._given_as)
         self.first_day = min((piece.first_day for piece in self.pieces), default=FAR_AHEAD)
         self.last_day = max((piece.last_day for piece in self.pieces), default=LONG_AGO)
 
@@ -91,8 +108,8 @@ class PriceFiles:
         part = piece.part(log)
         day, bond = _days(part), self._identities.of_part(part)
         values = {}
-        for name in self.columns:
-            column, labels = part.column(name), self.labels(name)
+        for name, given in self._given_as.items():
+            column, labels = part.column(given), self.labels(name)
             values[name] = column.values if labels is None else recoded(column, labels)
         numbers = part.layout.rows
         row = np.arange(numbers.start, numbers.stop) if isinstance(numbers, range) else numbers
@@ -101,11 +118,8 @@ class PriceFiles:
             rows = rows[np.flatnonzero((bond >= 0) & (day != LONG_AGO))]
         if len(rows.day) and not piece.first_day <= rows.day.min() <= rows.day.max() <= piece.last_day:
             raise DataError(f"{rows.file} holds dates outside the range that it states. Write the file again.")
+        report_impossible(rows, log)
         return rows
-
-    def _add_whole(self, sheet: Sheet, part: Part) -> None:
-        quiet = attrs.evolve(sheet, notes=())
-        self._add(part, lambda log: part.logging_to(log))
 
     def _add_groups(self, file: ParquetFile, head: Part) -> None:
         position = head.layout.positions.get("date")

@@ -1,0 +1,68 @@
+"""An index as it stands, from a list of ids or from the constituents of an earlier result."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rulebook.errors import DataError
+from rulebook.market.arrays import LONG_AGO, iso, whole
+from rulebook.market.files import open_file, whole_sheet
+from rulebook.market.files.sheet import frame_sheet
+from rulebook.market.findings import Log
+from rulebook.market.layout import hints_for
+from rulebook.market.mapping import TableMapping
+from rulebook.market.part import Part
+from rulebook.market.schema import Field, Schema
+from rulebook.market.table import Table
+
+_MEMBERS = Schema(
+    "members",
+    {
+        "id": Field("id", required=True),
+        "rebalance_date": Field("date"),
+        "series": Field("text"),
+        "weight": Field("fraction"),
+        "face": Field("money"),
+    },
+)
+
+
+def read_table(source: str | os.PathLike[str] | pd.DataFrame, schema: Schema) -> Table:
+    """A table that stands alone, outside a data folder."""
+    mapping, log = TableMapping(), Log()
+    if isinstance(source, pd.DataFrame):
+        sheets = [frame_sheet(schema.name, source)]
+    else:
+        sheets = list(map(whole_sheet, open_file(Path(source), str(source), hints_for(schema, mapping))))
+    return Table(schema, [Part(sheet, schema, mapping, log) for sheet in sheets], log)
+
+
+def read_members(source: str | os.PathLike[str] | pd.DataFrame, day: int) -> pd.DataFrame:
+    """A row for each series and bond ever listed up to `day`. A `member` is one at the series' last rebalance.
+
+    `last_joined` and `last_left` are day numbers, missing where the table does not show them.
+    """
+    table = read_table(source, _MEMBERS)
+    rows = pd.DataFrame(
+        {
+            "id": pd.array(table.column("id").texts(), dtype="str"),
+            "series": pd.array([text or "" for text in table.column("series").texts()], dtype="str"),
+            "day": whole(table.values("rebalance_date"), LONG_AGO),
+            "weight": table.values("weight"),
+            "face": table.values("face"),
+        }
+    )
+    if len(rows) and rows["day"].min() > day:
+        raise DataError(f"The members are all of rebalances after {iso(day)}. Give the index as it stood by then.")
+    rows = rows[rows["day"] <= day].drop_duplicates().sort_values(["series", "id", "day"])
+    days, turn = np.unique(rows["day"], return_inverse=True)
+    dated = np.append(np.where(days == LONG_AGO, np.nan, days), np.nan)
+    rows["turn"] = turn
+    by_bond = rows.groupby(["series", "id"], sort=False)["turn"]
+    rows["last_joined"] = np.where(by_bond.diff() != 1, dated[turn], np.nan)
+    rows["last_left"] = np.where(by_bond.diff(-1) != -1, dated[turn + 1], np.nan)
+    tenure = rows.groupby(["series", "id"], sort=False)[["last_joined", "last_left"]].ffill()
+    rows = rows.assign(member=turn == len(days) - 1, last_joined=tenure["last_joined"], last_left=tenure["last_left"])
+    return rows[turn == by_bond.transform("max")].drop(columns=["day", "turn"]).reset_index(drop=True)

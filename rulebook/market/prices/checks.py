@@ -1,0 +1,50 @@
+"""Faults in price rows that every reading of them must notice."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rulebook.market.arrays import Indexes, differ
+from rulebook.market.findings import Log, Spot
+from rulebook.market.schema import PRICE_COLUMNS
+from rulebook.market.table import CONFLICT_ADVICE
+
+if TYPE_CHECKING:
+    from rulebook.market.prices.pieces import Rows
+
+
+def report_impossible(rows: "Rows", log: Log) -> None:
+    for name in PRICE_COLUMNS:
+        if name in rows.values and len(wrong := np.flatnonzero(rows.values[name] <= 0)):
+            spots = (rows.spot(at, name, f"{rows.values[name][at]:.12g} is not positive") for at in wrong)
+            log.add("error", "bad_price", "prices", "Leave the cell blank where there is no quote.", len(wrong), spots)
+    if "bid" in rows.values and "ask" in rows.values:
+        bid, ask = rows.values["bid"], rows.values["ask"]
+        crossed = np.flatnonzero(bid > ask)
+        spots = (rows.spot(at, "bid", f"{bid[at]:.12g} is above the ask, {ask[at]:.12g}") for at in crossed)
+        log.add("warning", "crossed", "prices", "Both are used as they stand.", len(crossed), spots)
+
+
+def report_conflicts(rows: Sequence["Rows"], cells: Sequence[Indexes], log: Log) -> None:
+    """Rows for the same cell, a day of a bond, must agree."""
+    cell = np.concatenate(cells)
+    order = np.argsort(cell, kind="stable")
+    repeats = np.flatnonzero(cell[order[1:]] == cell[order[:-1]])
+    starts = np.cumsum([0, *map(len, cells)])
+
+    def spot(at: int, column: str, problem: str = "") -> Spot:
+        part = int(np.searchsorted(starts, at, side="right")) - 1
+        return rows[part].spot(at - starts[part], column, problem)
+
+    def conflict(name: str, earlier: int, later: int) -> Spot:
+        there, here = spot(earlier, name), spot(later, name)
+        place = f"row {there.row}" if there.file == here.file else f"{there.file}, row {there.row}"
+        old, new = ("blank" if np.isnan(value) else f"{value:.12g}" for value in values[[earlier, later]])
+        return spot(later, name, f"{new}, but {place} has {old} for the same date and id")
+
+    for name in rows[0].values:
+        values = np.concatenate([part.values[name] for part in rows])
+        changed = repeats[differ(values[order[repeats]], values[order[repeats + 1]])]
+        spots = (conflict(name, order[at], order[at + 1]) for at in changed)
+        log.add("error", "conflict", "prices", CONFLICT_ADVICE, len(changed), spots)

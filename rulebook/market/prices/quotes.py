@@ -1,0 +1,97 @@
+"""Point-in-time look-ups of prices. Only recent chunks are kept, so memory follows the bonds alive in them."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from rulebook.market.arrays import Floats, Indexes, Ints
+from rulebook.market.findings import Log
+from rulebook.market.prices.chunk import Chunk, Key
+from rulebook.market.prices.feed import Feed
+from rulebook.market.prices.pieces import CHUNK_BITS, CHUNK_DAYS, PriceFiles
+from rulebook.market.schema import OWN_DAY_COLUMNS, SIDES
+
+_BYTES_KEPT = 600 << 20
+_CHUNKS_PER_CHECKPOINT = 8
+
+
+class Quotes:
+    """In look-ups `days` is one day for all the bonds, a rising column of days, or one day for each bond."""
+
+    def __init__(self, files: PriceFiles, bond_count: int) -> None:
+        self.files, self._bond_count = files, bond_count
+        self.first_day, self.last_day = files.first_day, files.last_day
+        self._feed = Feed(files)
+        self._one_price = "price" in files.columns and set(SIDES).isdisjoint(files.columns)
+        sides = ["price"] if self._one_price else [side for side in SIDES if self.has(side)]
+        keys: list[Key] = [*sides, *((side, "date") for side in sides)]
+        keys += [(side, "capitalised") for side in sides if self.has("capitalised")]
+        keys += [name for name in files.columns if name not in (*SIDES, "price", "capitalised", *OWN_DAY_COLUMNS)]
+        # The chunks at either end are empty, and stand for all earlier and all later days.
+        self._first, self._last = (self.first_day >> CHUNK_BITS) - 1, (self.last_day >> CHUNK_BITS) + 1
+        self._checkpoints: dict[int, Mapping[Key, Floats]] = {
+            self._first: {key: np.full(bond_count, np.nan) for key in keys}
+        }
+        self._kept: dict[int, Chunk] = {}
+        self._logged = self._first
+
+    def has(self, column: str) -> bool:
+        given = set(self.files.columns)
+        if column in SIDES and "price" in given:
+            return True
+        return column in given or (column == "mid" and given >= {"bid", "ask"})
+
+    def latest(self, column: str, bonds: Ints, days: Ints, *, of_quote: str | None = None) -> Floats:
+        """The last value on or before each day; or the `date` or `capitalised` of the quote that gave it."""
+        name = "price" if self._one_price and column in SIDES else column
+        key: Key = name if of_quote is None else (name, of_quote)
+        if key not in self._checkpoints[self._first]:
+            return np.full(np.broadcast_shapes(bonds.shape, days.shape), np.nan)
+        return self._gather(bonds, days, lambda chunk: (chunk.carried(key), chunk.before[key]))
+
+    def on_the_day(self, column: str, bonds: Ints, days: Ints) -> Floats:
+        return self._gather(bonds, days, lambda chunk: (chunk.own(column), None))
+
+    def chunks(self, until: int) -> Iterator[Chunk]:
+        """From the first price to that day, in order."""
+        return map(self._chunk, range(self._first + 1, min(until, self.last_day) // CHUNK_DAYS + 1))
+
+    def _gather(self, bonds: Ints, days: Ints, read: Callable[[Chunk], tuple[Floats, Floats | None]]) -> Floats:
+        found = np.empty(np.broadcast_shapes(bonds.shape, days.shape))
+        numbers = np.clip(days >> CHUNK_BITS, self._first, self._last).reshape(-1)
+        rows = days.reshape(-1) & (CHUNK_DAYS - 1)
+        for number in np.unique(numbers).tolist() if found.size else ():
+            chunk, these = self._chunk(number), np.flatnonzero(numbers == number)
+            values, before = read(chunk)
+            wanted = bonds[these] if days.ndim == 1 else bonds
+            columns: Indexes = chunk.column_of[wanted]
+            if days.ndim == 2:
+                part = found[these[0] : these[-1] + 1]
+                values[rows[these]].take(columns, axis=1, out=part, mode="clip")
+            else:
+                part = values[rows[these], columns]
+            if before is not None:
+                unquoted = np.flatnonzero(columns == len(chunk.bonds))
+                part[..., unquoted] = before[wanted[unquoted]]
+            if days.ndim < 2:
+                found[these if days.ndim else ...] = part
+        return found
+
+    def _chunk(self, wanted: int) -> Chunk:
+        if wanted in self._kept:
+            self._kept[wanted] = self._kept.pop(wanted)
+            return self._kept[wanted]
+        start = wanted
+        while start not in self._checkpoints and start - 1 not in self._kept:
+            start -= 1
+        for number in range(start, wanted + 1):
+            before = self._checkpoints[number] if number in self._checkpoints else self._kept[number - 1].after
+            if number % _CHUNKS_PER_CHECKPOINT == 0:
+                self._checkpoints[number] = before
+            log = self.files.log if number > self._logged else Log(collecting=True)
+            self._kept.pop(number, None)
+            self._kept[number] = Chunk(number * CHUNK_DAYS, self._feed.take(number), before, self._bond_count, log)
+            self._logged = max(self._logged, number)
+            while len(self._kept) > 3 and sum(chunk.nbytes for chunk in self._kept.values()) > _BYTES_KEPT:
+                del self._kept[next(iter(self._kept))]
+        return self._kept[wanted]
