@@ -1,0 +1,1 @@
+"""Pages and documents, made from a program or from results given as plain data."""
