@@ -1,0 +1,58 @@
+"""Totals, counts and the like, and the bonds that they range over."""
+
+from typing import TYPE_CHECKING
+
+from rulebook.documents.prose import claims
+from rulebook.documents.prose.english import listing, plural
+from rulebook.documents.prose.values import noun, operand
+from rulebook.semantics import marks
+from rulebook.syntax import expressions as e
+
+if TYPE_CHECKING:
+    from rulebook.documents.prose.speaker import Speaker
+
+_ADJECTIVES = {"sum": "total", "mean": "average", "min": "lowest", "max": "highest"}
+_OF_DATES = {"min": "earliest", "max": "latest"}
+
+
+def describe(speaker: "Speaker", node: e.Aggregate) -> str:
+    if node.type.kind == "flag":
+        return f"whether {speaker.clause(node)}"
+    bonds = population(speaker, node)
+    if node.function == "count":
+        return _count(speaker, node, bonds)
+    once = f", counting each {noun(node.each)} once" if node.each else ""
+    adjective = (_OF_DATES if node.type.kind == "date" else {}).get(node.function, _ADJECTIVES[node.function])
+    if isinstance(node.value, e.Name) and speaker.value(node.value) == f"the {noun(node.value)}":
+        return f"the {adjective} {noun(node.value).replace('value of the holding', 'value')} of the {bonds}{once}"
+    return f"the {adjective} over the {bonds} of {operand(speaker, node.value)}{once}"
+
+
+def population(speaker: "Speaker", node: e.Aggregate, word: str = "bonds") -> str:
+    """The bonds that an aggregate ranges over, with no article."""
+    if node.source:
+        bonds = f"{word} of {node.source.name}"
+    elif node.among:
+        bonds = word
+    else:
+        bonds = f"{word} held" if speaker.daily or marks.DAILY in node.value.uses else f"selected {word}"
+    if node.per:
+        bonds += f" in the same {listing(map(noun, node.per))}"
+    tests = [speaker.test(test) for test in (node.among, node.where) if test]
+    if tests:
+        test = claims.joined("and", *tests) if len(tests) > 1 else tests[0]
+        if claims.is_about_bond(test):
+            bonds += f" that {claims.predicate(test, many=word == 'bonds')}"
+        else:
+            bonds += f" for which {claims.stated(test)}"
+    if node.nearest:
+        bonds += f" for which this bond is the nearest in {noun(node.nearest)}"
+    return bonds
+
+
+def _count(speaker: "Speaker", node: e.Aggregate, bonds: str) -> str:
+    if not isinstance(node.value, e.Name):
+        return f"the number of different values of {operand(speaker, node.value)} among the {bonds}"
+    if node.value.name in ("bond", "id"):
+        return f"the number of {bonds}"
+    return f"the number of different {plural(noun(node.value))} among the {bonds}"

@@ -1,0 +1,62 @@
+"""Calendars and the days that they count."""
+
+from datetime import date
+
+from rulebook.documents.prose.english import capitalised, listing, long_date, ordinal, spelt_out
+from rulebook.documents.prose.lexicon import MARKETS
+from rulebook.syntax import expressions as e
+from rulebook.syntax import statements as s
+from rulebook.vocabulary.countries import country_code, country_name
+from rulebook.vocabulary.days import PLAIN_CALENDARS
+from rulebook.vocabulary.iso import iso_records
+
+
+def day_noun(calendar: e.Name) -> str:
+    if calendar.target is None and calendar.name in PLAIN_CALENDARS:
+        return _plain_day(calendar.name)
+    return _business_day(calendar.name)
+
+
+def month_day(node: e.MonthDay) -> str:
+    place = "last" if node.position == -1 else ordinal(abs(node.position)) + "-last" * (node.position < 0)
+    months = {None: "the month", "previous": "the previous month"}
+    return (
+        f"the {place} {day_noun(node.calendar)} of {months.get(node.month) or f'the latest {str(node.month).title()}'}"
+    )
+
+
+def calendar_sentence(node: s.Calendar) -> str:
+    words = f"{capitalised(_business_day(node.name.name))}s are {_open_days(node.code)}."
+    if node.closed:
+        words += f" They also leave out {listing(map(_holiday, node.closed))}."
+    if node.opened:
+        words += f" They include {listing(map(_holiday, node.opened))}."
+    return words
+
+
+def _business_day(name: str) -> str:
+    return " ".join(map(capitalised, spelt_out(name).split())) + " business day"
+
+
+def _plain_day(name: str) -> str:
+    return {"calendar": "calendar day", "weekday": "weekday"}.get(name, name.title())
+
+
+def _open_days(code: str) -> str:
+    if code in PLAIN_CALENDARS:
+        return f"all {_plain_day(code)}s"
+    place, _, region = code.partition("-")
+    country = None if code in MARKETS else country_code(place)
+    if country is None:
+        return f"the working days of {MARKETS.get(code, f'the market {code}')}"
+    where = country_name(country)
+    if region:
+        names = (record["name"] for record in iso_records("3166-2") if record["code"] == f"{country}-{region}")
+        where = f"{next(names, region)}, {where}"
+    return f"all days but weekends and the public holidays of {where}"
+
+
+def _holiday(written: str) -> str:
+    if len(written) == len("MM-DD"):
+        return long_date(date.fromisoformat(f"2000-{written}")).removesuffix(" 2000")
+    return long_date(date.fromisoformat(written))

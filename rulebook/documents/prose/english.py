@@ -1,0 +1,59 @@
+"""Small pieces of English: lists, plurals, ordinals and dates."""
+
+import re
+from collections.abc import Iterable
+from datetime import date
+
+from rulebook.vocabulary.days import MONTH_NAMES
+
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
+_ACRONYMS = frozenset(
+    ("us", "uk", "eu", "usd", "eur", "gbp", "gdp", "esg", "fx", "imf", "ecb", "nyse", "ois", "libor", "sofr", "sec")
+)
+
+
+def listing(parts: Iterable[str], conjunction: str = "and", *, comma: bool = False) -> str:
+    *first, last = list(parts) or ["nothing"]
+    return f"{', '.join(first)}{',' if comma else ''} {conjunction} {last}" if first else last
+
+
+def plural(noun: str) -> str:
+    if noun.endswith("”"):
+        return plural(noun[:-1]) + "”"
+    head, of, rest = noun.partition(" of ")
+    if re.search("[^aeiou]y$", head):
+        return f"{head[:-1]}ies{of}{rest}"
+    return head + ("es" if re.search("(s|x|ch|sh)$", head) else "s") + of + rest
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.10g} {noun if count == 1 else plural(noun)}"
+
+
+def with_article(noun: str) -> str:
+    vowel = re.match("“?([aeioAEIO]|u(?!ni|s)|S&P)", noun) and not noun.lower().lstrip("“").startswith("euro")
+    return f"{'an' if vowel else 'a'} {noun}"
+
+
+def ordinal(number: int) -> str:
+    if 1 <= number <= len(_ORDINALS):
+        return _ORDINALS[number - 1]
+    return f"{number}{'th' if 10 < number % 100 < 14 else {1: 'st', 2: 'nd', 3: 'rd'}.get(number % 10, 'th')}"
+
+
+def long_date(day: date) -> str:
+    return f"{day.day} {MONTH_NAMES[day.month - 1].title()} {day.year}"
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def spelt_out(name: str) -> str:
+    """A name from a rules file as words."""
+    words = [word.upper() if word in _ACRONYMS else word for word in name.split("_") if word]
+    return " ".join(words) or name
+
+
+def term(name: str) -> str:
+    return f"“{spelt_out(name)}”"

@@ -1,0 +1,40 @@
+"""The lines of a worked example."""
+
+from rulebook.documents.prose.english import counted, listing, spelt_out, term
+from rulebook.documents.prose.figures import figure
+from rulebook.documents.prose.speaker import Speaker
+from rulebook.documents.prose.values import noun
+from rulebook.syntax import examples as ex
+
+
+def example_sentence(node: ex.Example) -> str:
+    if node.until:
+        when = f"a run {f'from {figure(node.day)} ' if node.day else ''}until {figure(node.until)}"
+    else:
+        when = f"a review on {figure(node.day)}" if node.day else "one review"
+    return f"the worked example “{node.title}” follows {when}"
+
+
+def assumption_sentence(node: ex.Assume) -> str:
+    cells = zip(node.header.cells, node.rows[0].cells, strict=True)
+    facts = listing(f"{spelt_out(column)} {cell}" for column, cell in cells if cell)
+    return f"unless an example says otherwise, its bonds have {facts}"
+
+
+def line_phrase(speaker: Speaker, line: ex.Line) -> str:
+    match line:
+        case ex.Given():
+            return f"the {line.table} table has {counted(len(line.rows), 'row')}"
+        case ex.SetParam():
+            return f"{term(line.name.name)} is set to {speaker.value(line.value)}"
+        case ex.ExpectStatus():
+            outcome = f"removed by the rule {term(line.rule.name)}" if line.rule else "in the index"
+            return f"{listing(line.ids)} {'is' if len(line.ids) == 1 else 'are'} {outcome}"
+        case ex.ExpectRefusal():
+            return f"the calculation stops, with a message that says “{line.words}”"
+    owner = f" of {f'the {noun(line.group)} ' if line.group else ''}{line.subject}" if line.subject else ""
+    day = f" on {figure(line.day)}" if line.day else ""
+    if line.name.type.kind == "flag":
+        return f"the answer{owner.replace(' of ', ' for ', 1)}{day} to {speaker.value(line.name)} is {speaker.value(line.value)}"
+    name = f"level of {line.name.name}" if line.name.name in speaker.program.series else noun(line.name)
+    return f"the {name}{owner}{day} is {speaker.value(line.value)}"

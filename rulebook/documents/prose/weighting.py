@@ -1,0 +1,55 @@
+"""The statements that set and limit weights."""
+
+from rulebook.documents.prose.english import capitalised, counted, plural
+from rulebook.documents.prose.speaker import Speaker
+from rulebook.documents.prose.values import noun, operand
+from rulebook.syntax import statements as s
+
+
+def weight_sentence(speaker: Speaker, node: s.Weight) -> str:
+    within = f"within each {noun(node.within)}, " if node.within else ""
+    how = f"in proportion to {speaker.value(node.basis)}" if node.basis else "equally"
+    negative = ". A weight may be negative" if node.allow_negative else ""
+    return f"{within}{plural(noun(node.group))} are weighted {how}{negative}"
+
+
+def limit_sentence(speaker: Speaker, node: s.Limit) -> str:
+    group, bound = noun(node.group), operand(speaker, node.bound)
+    whole = f"its {noun(node.within)}" if node.within else "the index"
+    if node.above:
+        whole = f"their {noun(node.within)}" if node.within else whole
+        rule = (
+            f"the {plural(group)} that each weigh more than {operand(speaker, node.above)} may together weigh at most"
+        )
+    else:
+        rule = f"no {group} may weigh {'more' if node.verb == 'cap' else 'less'} than"
+    scope = f"among {speaker.bonds(node.where)}, " if node.where else ""
+    parts = [f"{scope}{rule} {bound} of {whole}", _transfer(speaker, node)]
+    if node.otherwise_equal:
+        count = "few" if node.verb == "cap" else "many"
+        parts.append(f"if there are too {count} {plural(group)} for this, they are weighted equally")
+    if node.provisional:
+        parts.append(f"later steps may override this {node.verb}")
+    return ". ".join(map(capitalised, parts))
+
+
+def _transfer(speaker: Speaker, node: s.Limit) -> str:
+    tiers = node.tiers or ((s.Tier("all"),) if node.verb == "cap" else (s.Tier("all"), s.Tier("capped")))
+    lead, preposition = ("the excess goes", "to") if node.verb == "cap" else ("the shortfall is taken", "from")
+    steps = [f"{preposition} {_tier(speaker, node, tier)}" for tier in tiers]
+    return f"{lead} pro rata {'first ' * (len(steps) > 1)}{'; then '.join(steps)}"
+
+
+def _tier(speaker: Speaker, node: s.Limit, tier: s.Tier) -> str:
+    groups = plural(noun(node.group))
+    room = "below the cap" if node.verb == "cap" else "above the floor and not at a cap"
+    inside = f" in the same {noun(node.within)}" if node.within else ""
+    if tier.value is None:
+        words = f"the {groups}{inside} that are {'at a cap' if tier.kind == 'capped' else room}"
+    elif tier.kind == "same":
+        words = f"the {groups} in the same {speaker.value(tier.value).removeprefix('the ')} that are {room}"
+    elif tier.kind == "up_to":
+        words = f"the {groups}{inside} below {operand(speaker, tier.value)}, by their shortfall and up to that weight"
+    else:
+        words = speaker.bonds(tier.value)
+    return words + (f" (only in the first {counted(tier.passes, 'pass')})" if tier.passes else "")
