@@ -1,0 +1,32 @@
+"""Renders the pages that extend templates/page.html: one file each, with no network."""
+
+from functools import cache
+from pathlib import Path
+
+from jinja2 import ChoiceLoader, Environment, FileSystemLoader, PrefixLoader, StrictUndefined
+
+TEMPLATES = Path(__file__).with_name("templates")
+
+
+def render_page(template_name: str, /, **context: object) -> str:
+    """Every value is escaped unless it is Markup, and a name that the context lacks is an error."""
+    return _bundled().get_template(template_name).render(context)
+
+
+def environment(own: Path | None = None) -> Environment:
+    """A template in the folder `own` replaces the bundled one of its name, which it can extend as bundled/NAME."""
+    bundled = FileSystemLoader(TEMPLATES)
+    loaders = [*([FileSystemLoader(own)] if own else []), bundled, PrefixLoader({"bundled": bundled})]
+    return Environment(
+        loader=ChoiceLoader(loaders),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+
+
+@cache
+def _bundled() -> Environment:
+    return environment()
