@@ -8,7 +8,11 @@ from rulebook.errors import RulebookError
 if TYPE_CHECKING:
     import pandas as pd
 
-_HOW_TO_GET = {"holdings": "run with holdings=True", "changes": "review with members"}
+_HOW_TO_GET = {
+    "holdings": "run with holdings=True",
+    "changes": "review with members",
+    "restatements": "run with restate=True",
+}
 
 
 class Result:
@@ -42,6 +46,14 @@ class Result:
         return self._table("limits")
 
     @property
+    def groups(self) -> "pd.DataFrame":
+        return self._table("groups")
+
+    @property
+    def funnel(self) -> "pd.DataFrame":
+        return self._table("funnel")
+
+    @property
     def statistics(self) -> "pd.DataFrame":
         return self._table("statistics")
 
@@ -52,6 +64,10 @@ class Result:
     @property
     def changes(self) -> "pd.DataFrame":
         return self._table("changes")
+
+    @property
+    def restatements(self) -> "pd.DataFrame":
+        return self._table("restatements")
 
     def _table(self, name: str) -> "pd.DataFrame":
         if name not in self._tables:

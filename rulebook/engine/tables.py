@@ -7,33 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from rulebook.engine.arrays import Ints, Values, gather, positions_in
-from rulebook.engine.display import some
 from rulebook.engine.rebalance import Composition, Rebalance
 from rulebook.engine.review import Review
 from rulebook.engine.snapshot import Snapshot
+from rulebook.engine.step_tables import step_tables
 from rulebook.engine.trail import OVERRIDE
 from rulebook.engine.treatment import covered_by
 from rulebook.engine.world import World
 from rulebook.market import Override
-from rulebook.semantics.needs import rule_name
-
-_LIMITS = pa.schema(
-    {
-        "rebalance_date": pa.date32(),
-        "series": pa.string(),
-        "rule": pa.string(),
-        "line": pa.int64(),
-        "limit": pa.float64(),
-        "tightest": pa.string(),
-        "tightest_weight": pa.float64(),
-        "groups": pa.int64(),
-        "groups_bound": pa.int64(),
-        "bound": pa.string(),
-        "weight_moved": pa.float64(),
-        "passes": pa.int64(),
-        "fallback": pa.bool_(),
-    }
-)
 
 
 def dates(days: Any, rows: int | None = None) -> pa.Array:
@@ -69,8 +50,7 @@ class ReviewTables:
         for code in sorted(closing.compositions):
             yield "constituents", self._constituents(code, closing.compositions[code])
         yield "decisions", self._decisions(list(closing.reviews.values()))
-        rows = [row for review in closing.reviews.values() for row in _limit_rows(review)]
-        yield "limits", pa.Table.from_pylist(rows, _LIMITS)
+        yield from step_tables(closing.reviews.values())
 
     def removals(self, bonds: Ints, override: Override, code: str) -> pa.Table:
         """The trail of a removal between reviews."""
@@ -146,37 +126,3 @@ class ReviewTables:
                 "series": labelled(entry, series),
             }
         )
-
-
-def _limit_rows(review: Review) -> Iterator[dict[str, object]]:
-    """For each limit: what it moved, and the group that ends nearest to it."""
-    for record in review.records:
-        weights = review.marks.weight[record.before.selected]
-        for statement, limit, report in record.limits:
-            subject = np.flatnonzero(limit.groups >= 0)
-            if not len(subject):
-                continue
-            shares = np.bincount(limit.groups[subject], weights[subject])[limit.groups[subject]]
-            if limit.within is not None:
-                parents = np.bincount(limit.within, weights)[limit.within[subject]]
-                shares = shares / np.where(parents, parents, 1)
-            room = (limit.bound[subject] - shares) * (1 if limit.kind == "cap" else -1)
-            tightest = int(room.round(12).argmin())
-            name, share = limit.name_of(int(limit.groups[subject[tightest]])), shares[tightest]
-            if limit.above is not None:
-                name, share = f"those above {limit.above:.4%}", weights[subject][shares > limit.above + 1e-12].sum()
-            yield {
-                "rebalance_date": review.occasion.rebalance,
-                "series": review.portfolio.code,
-                "rule": rule_name(statement),
-                "line": statement.span.line,
-                "limit": limit.bound[subject[tightest]],
-                "tightest": name,
-                "tightest_weight": share,
-                "groups": int(limit.groups.max()) + 1,
-                "groups_bound": len(report.bound_groups),
-                "bound": some([limit.name_of(int(group)) for group in report.bound_groups], 30),
-                "weight_moved": report.moved,
-                "passes": record.passes,
-                "fallback": report.fallback,
-            }

@@ -11,8 +11,8 @@ from rulebook.vocabulary.ratings import LETTERS, MOODYS
 DELIVERABLE_AFTER_MONTHS = 3
 COLUMNS = [
     *["id", "as_of", "name", "issuer", "country", "currency", "sector", "coupon_type", "coupon", "frequency"],
-    *["day_count", "issue_date", "maturity", "ex_days", "amount", "rating_sp", "rating_moodys", "rating_fitch"],
-    *["features", "industry", "esg_score"],
+    *["day_count", "issue_date", "maturity", "first_call_date", "float_date", "ex_days", "amount"],
+    *["rating_sp", "rating_moodys", "rating_fitch", "features", "industry", "esg_score"],
 ]
 
 
@@ -44,6 +44,7 @@ def bond_rows(economy: Economy, credit: Credit, bonds: pd.DataFrame) -> pd.DataF
     tagged = (rows["day"] >= rows["tagged_from"]) & (rows["day"] < rows["tagged_to"])
     maturity = pd.Series(dates(rows["maturity"]))
     floating = rows["coupon_type"] == "floating"
+    never = pd.Series(index=rows.index, dtype=maturity.dtype)
     return rows.assign(
         as_of=pd.Series(dates(rows["day"])).where(rows["day"] > rows["first_day"]),
         name=rows["issuer"]
@@ -56,6 +57,8 @@ def bond_rows(economy: Economy, credit: Credit, bonds: pd.DataFrame) -> pd.DataF
         ),
         issue_date=dates(rows["issue_date"]),
         maturity=maturity,
+        first_call_date=never,  # no bond is perpetual, and none turns from fixed to floating
+        float_date=never,
         amount=(rows["amount"] * np.where(rows["day"] >= rows["tap_day"], 1.4, 1)).round().astype(np.int64),
         rating_sp=np.array(LETTERS)[notch],
         rating_moodys=np.array(MOODYS)[np.clip(notch + opinion, 1, len(MOODYS) - 1)],

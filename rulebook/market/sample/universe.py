@@ -9,6 +9,7 @@ from rulebook.market.sample.economy import Economy, Integers
 from rulebook.vocabulary.ratings import NOTCHES
 
 STANDARD_SIZE = 600
+SYNTHETIC = "Synthetic "  # begins every issuer's name, so that the data says what it is wherever it goes
 INDUSTRIES = ("Banking", "Energy", "Utilities", "Telecoms", "Industrials", "Consumer", "Technology", "Health")
 GOVERNMENT_TENORS = (10, 30, 5, 12, 7, 20, 10, 30)
 COMPANY_TENORS = (10, 7, 5, 30, 10, 20)
@@ -63,7 +64,7 @@ def make_issuers(economy: Economy, growth: float) -> pd.DataFrame:
     industry = pd.Series(rng.choice(INDUSTRIES, count)).mask(sovereign, "Government")
     number = pd.Series(np.arange(count) - sovereign.sum() + 1).astype(str).str.zfill(3)
     return issuers.assign(
-        issuer="Synthetic " + industry + " " + number.mask(sovereign, issuers["country"]),
+        issuer=SYNTHETIC + industry + " " + number.mask(sovereign, issuers["country"]),
         industry=industry,
         notch=(issuers["notch"] - weaker).clip(lower=NOTCHES["B-"]),
         esg_score=np.where(np.arange(count) % 19 == 18, np.nan, (100 * rng.beta(4, 3, count)).round(1)),
