@@ -76,14 +76,23 @@ class Methodology:
         analytics: bool = True,
         out: Location | None = None,
         format: str = "csv",
+        resume: bool = False,
+        restate: bool = False,
         progress: Progress | None = None,
     ) -> Result:
         """The history from the first rebalance on or after `start`; by default, all that the prices cover.
 
         `holdings` adds each day's bonds; without `analytics` the statistics have no yield or duration.
         With `out`, the tables go straight to that folder and are read back only when asked for.
+        `resume` adds new days to the run in `out`, and refuses if its rules or past inputs have changed.
+        `restate` runs it all again instead, and gives the published levels that moved as `restatements`.
         """
         from rulebook.api.running import Request, run
 
         first, last = (None if day is None else to_day(day) for day in (start, end))
-        return run(self._program, data, Request(first, last, holdings, analytics), out, format, progress)
+        request = Request(first, last, holdings, analytics)
+        if resume or restate:
+            from rulebook.api.resuming import continue_run
+
+            return continue_run(self._program, data, request, out, progress, restate=restate)
+        return run(self._program, data, request, out, format, progress)

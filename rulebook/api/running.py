@@ -1,21 +1,28 @@
 """Carries out reviews and runs, and sends their tables to an output."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from attrs import frozen
 
 from rulebook.api.arguments import Data, Location, Members, Progress
-from rulebook.api.output import open_output, result_of
+from rulebook.api.journal import STATE_FILE, Journal
+from rulebook.api.output import Output, open_output, result_of
 from rulebook.api.result import Result
 from rulebook.api.summary import Summary
+from rulebook.engine.book import State
 from rulebook.engine.daily_tables import RunTables
 from rulebook.engine.history import History
 from rulebook.engine.pro_forma import pro_forma
 from rulebook.engine.tables import ReviewTables
 from rulebook.engine.timetable import occasions
 from rulebook.engine.world import World
-from rulebook.errors import RulebookError
+from rulebook.errors import RulebookError, UnmetRulesError
 from rulebook.market.members import read_members
+from rulebook.results import FolderWriter
 from rulebook.semantics.program import Program
 from rulebook.vocabulary.days import to_date
 
@@ -44,7 +51,8 @@ def review(
     program: Program, data: Data, day: int, members: "Members | None", out: Location | None, format: str
 ) -> Result:
     world = World.open(program, data, review_only=True)
-    closing = pro_forma(world, day, None if members is None else read_members(members, day))
+    with _warnings_as_notes(world):
+        closing = pro_forma(world, day, None if members is None else read_members(members, day))
     tables, summary = ReviewTables(world), Summary(world)
     summary.add_rebalance(closing)
     with open_output(out, format) as output:
@@ -56,23 +64,55 @@ def review(
     return result_of(output)
 
 
+class Run:
+    """A history on its way to an output. With `resumable`, it leaves what a later run needs to go on from it."""
+
+    def __init__(self, world: World, request: Request, *, resumable: bool) -> None:
+        if request.start is not None and request.end is not None:
+            _require_order(request.start, request.end)
+        self.world, self.request, self._resumable = world, request, resumable
+        self.history, self._summary = History(world, request.start, request.end), Summary(world)
+        self.journal = Journal(self.history, self._summary)
+        self.levels: list[pa.Table] = []
+
+    def write(self, output: Output, progress: Progress | None, state: State | None = None) -> None:
+        history, options = self.history, {"holdings": self.request.holdings, "analytics": self.request.analytics}
+        tables = RunTables(self.world, **options)
+        with _warnings_as_notes(self.world):
+            for chapter in history.chapters(state):
+                for name, table in tables.of_chapter(chapter):
+                    output.append(name, table)
+                    self.journal.rows[name] += len(table)
+                    if name == "levels":
+                        self.levels.append(table)
+                self._summary.add_chapter(chapter)
+                if self._resumable:
+                    self.journal.note(chapter)
+                if progress:
+                    progress(int(chapter.days[-1]) - history.start, history.end - history.start)
+        if self._resumable and isinstance(output, FolderWriter):
+            output.write_text(STATE_FILE, self.journal.text())
+        output.manifest = self._summary.manifest("run", options)
+
+
 def run(
     program: Program, data: Data, request: Request, out: Location | None, format: str, progress: Progress | None
 ) -> Result:
-    if request.start is not None and request.end is not None:
-        _require_order(request.start, request.end)
-    world = World.open(program, data)
-    history, summary = History(world, request.start, request.end), Summary(world)
-    tables = RunTables(world, holdings=request.holdings, analytics=request.analytics)
+    this = Run(World.open(program, data), request, resumable=out is not None)
     with open_output(out, format) as output:
-        for chapter in history.chapters():
-            for name, table in tables.of_chapter(chapter):
-                output.append(name, table)
-            summary.add_chapter(chapter)
-            if progress:
-                progress(int(chapter.days[-1]) - history.start, history.end - history.start)
-        output.manifest = summary.manifest("run", {"holdings": request.holdings, "analytics": request.analytics})
+        this.write(output, progress)
     return result_of(output)
+
+
+@contextmanager
+def _warnings_as_notes(world: World) -> Iterator[None]:
+    """A warning, such as of an absent column, is often why rules cannot be met."""
+    try:
+        yield
+    except UnmetRulesError as error:
+        for warning in world.warnings:
+            error.add_note(warning)
+        raise
 
 
 def _require_order(start: int, end: int) -> None:

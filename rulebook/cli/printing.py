@@ -11,6 +11,7 @@ from rulebook.syntax.diagnostics import RulesError
 
 
 def complain(error: RulebookError) -> None:
+    warn(getattr(error, "__notes__", []))
     print(error if isinstance(error, RulesError) else f"error: {error}", file=sys.stderr)
 
 

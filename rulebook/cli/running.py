@@ -1,8 +1,9 @@
 """`rulebook review`, `run` and `schedule`."""
 
 import sys
+from collections.abc import Hashable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -40,6 +41,12 @@ def run(
         bool, Option("--holdings", help="Also write each day's bonds and their contributions.")
     ] = False,
     no_analytics: Annotated[bool, Option("--no-analytics", help="Leave out the daily yield and duration.")] = False,
+    resume: Annotated[
+        bool, Option("--resume", help="Add new days to the run in --out, if its past is unchanged.")
+    ] = False,
+    restate: Annotated[
+        bool, Option("--restate", help="Run --out again, and list the published levels that move.")
+    ] = False,
     table_format: options.TableFormat = options.Format.csv,
     as_json: options.Json = False,
 ) -> None:
@@ -54,6 +61,8 @@ def run(
             analytics=not no_analytics,
             out=out,
             format=table_format.value,
+            resume=resume,
+            restate=restate,
             progress=progress,
         )
     report(result, out, as_json)
@@ -76,8 +85,10 @@ def schedule(
 
 def report(result: Result, out: Path, as_json: bool) -> None:
     index, summary = result.manifest["index"], result.manifest["summary"]
+    restated = "restatements" in result.manifest["tables"]
     if as_json:
-        print_json({"index": index["code"], "out": out, **summary, "warnings": result.warnings})
+        moved = {"restatements": _restatements(result)} if restated else {}
+        print_json({"index": index["code"], "out": out, **summary, **moved, "warnings": result.warnings})
         return
     warn(result.warnings)
     has_levels = "from" in summary
@@ -101,7 +112,24 @@ def report(result: Result, out: Path, as_json: bool) -> None:
         print(f"Left out on {summary['last_review']} for missing data: {causes}")
     if "changes" in result.manifest["tables"]:
         _print_changes(result)
+    if restated:
+        _print_restatements(result)
     print(f"Wrote {', '.join(result.manifest['tables'])} to {out}")
+
+
+def _restatements(result: Result) -> list[dict[Hashable, Any]]:
+    moved = result.restatements.astype({"date": str}).astype(object)
+    return moved.where(moved.notna(), None).to_dict("records")
+
+
+def _print_restatements(result: Result) -> None:
+    moved, decimals = _restatements(result), result.manifest["index"]["decimals"]
+    print(f"{counted(len(moved), 'published level')} moved")
+    rows = [["date", "series", "published", "restated"]]
+    for date, series, *levels in (row.values() for row in moved):
+        rows.append([date, series, *("none" if level is None else f"{level:.{decimals}f}" for level in levels)])
+    if moved:
+        print_table(rows, left=2)
 
 
 def _print_changes(result: Result) -> None:

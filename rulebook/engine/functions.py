@@ -20,7 +20,7 @@ def _power(base: Values, exponent: Values) -> Values:
 
 def _middle(ratings: Values) -> Values:
     ascending = np.sort(ratings, axis=0)
-    return np.where(np.isnan(ascending[2]), ascending[0], ascending[1])
+    return floats(np.where(np.isnan(ascending[2]), ascending[0], ascending[1]))
 
 
 def _average(ratings: Values) -> Values:

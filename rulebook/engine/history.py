@@ -71,7 +71,7 @@ class History:
         self.start = self.occasions[0].rebalance
         self._regular = regular_days(world, self.start, self.end)
         self._reinvestments = reinvestment_days(world, self.start, self.end)
-        self._stale_fixings = np.zeros(len(world.market.ids), dtype=bool)
+        self.unfixed = np.zeros(len(world.market.ids), dtype=bool)  # held in a period that has no fixing of its own
 
     def chapters(self, state: State | None = None) -> Iterator[Chapter]:
         """All of them, or those after a state that an earlier run with the same start reached."""
@@ -86,8 +86,8 @@ class History:
             if chapter.state is state:
                 break
             state = chapter.state
-        if self._stale_fixings.any():
-            bonds = self.world.name_bonds(np.flatnonzero(self._stale_fixings))
+        if self.unfixed.any():
+            bonds = self.world.name_bonds(np.flatnonzero(self.unfixed))
             self.world.warn(f"coupons has no fixing for some periods of {bonds}; the last known rate was used")
 
     def _opening(self) -> Chapter:
@@ -125,7 +125,7 @@ class History:
         return Chapter(days, scopes, levels, closing, state, removals)
 
     def _stop(self, state: State, occasion: Occasion | None) -> tuple[int | None, list[Override], tuple[Override, ...]]:
-        """The close at which cash is next reinvested, if within the run; the substitutions then; the removals before."""
+        """The close at which cash is next reinvested, if in the run; the substitutions then; the removals before."""
         stops = [
             *self._reinvestments[self._reinvestments > state.day][:1].tolist(),
             *([occasion.rebalance] if occasion else []),
@@ -163,7 +163,7 @@ class History:
     def _inspect(self, period: Period) -> None:
         held, first, last = period.book.bonds[period.book.nominal != 0], int(period.days[0]), int(period.days[-1])
         self.treatment.require_decided(held, first, last)
-        self._stale_fixings[held] |= self.world.market.cash_flows.lacks_fixing(held, first, last)
+        self.unfixed[held] |= self.world.market.cash_flows.lacks_fixing(held, first, last)
 
 
 def _after(closing: Rebalance, state: State, levels: Mapping[str, float]) -> State:

@@ -37,7 +37,7 @@ class Period:
     @cached_property
     def held(self) -> Mask:
         """Whether each bond is still a bond, and not yet cash. One row stands for all if none turns."""
-        still = self.book.nominal != 0
+        still: Mask = self.book.nominal != 0
         last = len(self.days)
         return still & (np.arange(last)[:, None] < self._gone_row) if (self._gone_row[still] < last).any() else still
 

@@ -58,8 +58,8 @@ def apply_select(review: Review, node: s.Select) -> Values:
 
     for needed in (node.group, *node.per, node.keys[0].value, node.quota):
         lacking = review.marks.selected & ~marks.kept & np.isnan(column(needed))
-        for cause, rows in missing_causes(scope, needed, lacking):
-            review.remove(rows, rule, MISSING_PREFIX + cause)
+        for cause, unknown in missing_causes(scope, needed, lacking):
+            review.remove(unknown, rule, MISSING_PREFIX + cause)
     rows = np.flatnonzero(review.marks.selected)
     per = [column(key)[rows] for key in node.per]
     groups, count = group_codes([*per, column(node.group)[rows]], len(rows))
@@ -70,11 +70,9 @@ def apply_select(review: Review, node: s.Select) -> Values:
     place[rows] = gather(places(keys, group_codes(per, len(rows))[0][first]) + 1, groups, np.nan)
     quota = column(node.quota)
     beaten = ~marks.kept & (place > quota + 1e-9)
+    contest = " of its " + " and ".join(key.name for key in node.per) if node.per else ""
+    subject = "" if node.group.name == "bond" else f"its {node.group.name} is "
     for size in np.unique(quota[beaten]):
-        contest = "".join(f" of its {key.name}" for key in node.per[:1]) + "".join(
-            f" and {k.name}" for k in node.per[1:]
-        )
-        subject = "" if node.group.name == "bond" else f"its {node.group.name} is "
         review.remove(beaten & (quota == size), rule, f"{subject}not in the top {size:g}{contest}")
     return place
 
@@ -96,4 +94,5 @@ def apply_split(review: Review, node: s.Split) -> Values:
 def _parts(place: Ints, sizes: Ints, parts: int) -> Ints:
     small, spare = np.divmod(sizes, parts)
     in_large = spare * (small + 1)
-    return np.where(place < in_large, place // (small + 1), spare + (place - in_large) // np.maximum(small, 1))
+    part: Ints = np.where(place < in_large, place // (small + 1), spare + (place - in_large) // np.maximum(small, 1))
+    return part

@@ -1,6 +1,7 @@
 """What the market says of some bonds on some days: the built-in names that do not depend on an index's holdings."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -105,7 +106,7 @@ class Snapshot:
         by_country = self.world.market.gdp_of(self._country_codes, before_year, nth)
         return floats(by_country * self.exchange_rate("USD"))
 
-    def _work_out(self, name: str) -> ArrayLike:
+    def _work_out(self, name: str) -> Any:
         if name == "today":
             return self.days
         world, fact = self.world, self.fact
@@ -199,7 +200,7 @@ class Snapshot:
             accrued[old] = Snapshot(self.world, np.broadcast_to(self.bonds, self.shape)[old], dates[old]).fact(
                 "accrued"
             )
-        return self._latest(side) - accrued - self._capitalised(side)
+        return floats(self._latest(side) - accrued - self._capitalised(side))
 
     def _supplied(self, column: str, computed: Values, scale: float = 1) -> Values:
         if not self.world.market.has("prices", column):

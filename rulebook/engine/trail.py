@@ -19,7 +19,7 @@ class Trail:
             self.entries.append((rule, reason))
 
     def of(self, row: int) -> tuple[str, str]:
-        return self.entries[self.entry_of_row[row]]
+        return self.entries[int(self.entry_of_row[row])]
 
     def funnel(self, removed: Mask) -> list[tuple[str, str, int]]:
         """How many of these rows each rule and reason accounts for, in the order applied."""

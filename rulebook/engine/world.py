@@ -32,7 +32,7 @@ class World:
     def __init__(self, program: Program, market: Market | None, *, review_only: bool = False) -> None:
         self.program = program
         self._market = market
-        self._warnings: dict[str, None] = {}
+        self.own_warnings: list[str] = []
         self._columns: dict[tuple[str, str], Values] = {}
         self._tags: dict[str, Values] = {}
         if market is not None:
@@ -53,10 +53,11 @@ class World:
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys([*self.market.warnings, *self._warnings]))
+        return list(dict.fromkeys([*self.market.warnings, *self.own_warnings]))
 
     def warn(self, message: str) -> None:
-        self._warnings[message] = None
+        if message not in self.own_warnings:
+            self.own_warnings.append(message)
 
     @cached_property
     def texts(self) -> Texts:
@@ -136,6 +137,7 @@ class World:
         for need in needs:
             supplied = need.table == "curves" and self.market.has("prices", "z_spread")
             if supplied or self.market.has(need.table, need.column):
+                self.market.read(need.table, need.column)
                 continue
             whole = need.column is None or not self.market.has(need.table)
             what = f"there is no {need.table} table" if whole else f"{need.table} has no column {need.column}"

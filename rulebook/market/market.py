@@ -61,6 +61,13 @@ class Market:
             return table in self.sources.openers
         return self.quotes.has(column) if table == "prices" else self.table(table).has(column)
 
+    def read(self, table: str, column: str | None) -> None:
+        """Parse it now, so that a fault shows at once, and warnings do not depend on the days that a run covers."""
+        if table in ("fx", "rates", "curves", "gdp"):
+            getattr(self, table)
+        elif column and table != "prices":
+            (self.bonds if table == "bonds" else self.countries).column(column)
+
     def table(self, name: str) -> Table:
         if name not in self._tables:
             schema, mapping = self._schemas[name], self.sources.mapping(name)

@@ -52,9 +52,10 @@ class Quotes:
     def on_the_day(self, column: str, bonds: Ints, days: Ints) -> Floats:
         return self._gather(bonds, days, lambda chunk: (chunk.own(column), None))
 
-    def chunks(self, until: int) -> Iterator[Chunk]:
-        """From the first price to that day, in order."""
-        return map(self._chunk, range(self._first + 1, min(until, self.last_day) // CHUNK_DAYS + 1))
+    def chunks(self, first: int, last: int) -> Iterator[Chunk]:
+        """Those that hold the prices of these days, in order."""
+        numbers = range(max(first, self.first_day) >> CHUNK_BITS, (min(last, self.last_day) >> CHUNK_BITS) + 1)
+        return map(self._chunk, numbers)
 
     def _gather(self, bonds: Ints, days: Ints, read: Callable[[Chunk], tuple[Floats, Floats | None]]) -> Floats:
         found = np.empty(np.broadcast_shapes(bonds.shape, days.shape))

@@ -1,0 +1,121 @@
+"""Checksums of the inputs by the day from which each row counts, to tell a changed past from added days.
+
+They are of values, so a table may be saved again in another order or format. They guard against accidents only.
+"""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rulebook.errors import DataError
+from rulebook.market.arrays import LONG_AGO, Column, Floats, iso, whole
+from rulebook.market.findings import Log
+from rulebook.market.market import Market
+from rulebook.market.table import Table
+
+Hashes = NDArray[np.uint64]
+ByDay = dict[str, str]
+ALWAYS = "the start"
+_ALWAYS_READ = ("bonds", "coupons", "periods", "sinks", "events", "fx", "overrides")
+
+
+class Checksums:
+    def __init__(self, market: Market, further_tables: Collection[str]) -> None:
+        self._market = market
+        self._tables = sorted(filter(market.has, {*_ALWAYS_READ, *further_tables} - {"prices"}))
+        self._of_id = _of_texts(market.ids.tolist()) | np.uint64(1)
+        self._prices: dict[int, int] = {}
+        self._read_until = LONG_AGO
+
+    def read_prices(self, until: int) -> None:
+        """Call this as a run goes, while those days' prices are still in memory."""
+        quotes = self._market.quotes
+        for chunk in quotes.chunks(self._read_until + 1, until):
+            weights, sums = np.append(self._of_id[chunk.bonds], np.uint64(0)), np.zeros(chunk.shape[0], np.uint64)
+            for name, values in chunk.given.items():
+                sums += _of_cells(name, Column(values, quotes.files.labels(name))) @ weights
+            self._prices.update(enumerate(sums.tolist(), chunk.first_day))
+            self._read_until = chunk.first_day + len(sums) - 1
+
+    def until(self, last: int) -> dict[str, ByDay]:
+        self.read_prices(last)
+        sums = {"prices": self._prices}
+        for name in self._tables:
+            with suppress(DataError):  # a run that needs the table refuses it itself
+                sums[name] = self._of_table(self._market.table(name))
+        return {
+            name: {
+                ALWAYS if day == LONG_AGO else iso(day): f"{sum:x}" for day, sum in days.items() if sum and day <= last
+            }
+            for name, days in sorted(sums.items())
+        }
+
+    def _of_table(self, table: Table) -> dict[int, int]:
+        quiet = Log(collecting=True)
+        table = Table(table.schema, [part.logging_to(quiet) for part in table.parts], quiet)
+        names = [name for name in table.schema.fields if name != "to"]
+        rows = _mixed(sum((_of_cells(name, table.column(name)) for name in names), np.zeros(table.size, np.uint64)))
+        days = self._counts_from(table)
+        if table.schema.name == "overrides":  # to end an open override changes only the days after its end
+            rows, days = (
+                np.append(rows, _mixed(rows)),
+                np.append(days, np.nan_to_num(table.values("to") + 1, nan=-LONG_AGO)),
+            )
+        distinct = pd.DataFrame({"day": whole(days, LONG_AGO), "sum": rows}).drop_duplicates()
+        by_day = distinct.groupby("day")["sum"].sum()
+        return dict(zip(by_day.index.tolist(), by_day.tolist(), strict=True))
+
+    def _counts_from(self, table: Table) -> Floats:
+        market, name = self._market, table.schema.name
+        if name == "bonds":
+            return np.fmax(table.values("as_of"), table.values("issue_date"))
+        if name == "gdp":
+            years = (whole(table.values("year"), 0) + 1 - 1970).astype("datetime64[Y]")
+            return years.astype("datetime64[D]").astype(float)
+        if name not in ("coupons", "periods", "sinks"):
+            return table.values({"countries": "as_of", "overrides": "from"}.get(name, "date"))
+        # A schedule is known ahead, and bears on yields from the bond's first day. A fixing is not.
+        bonds = table.codes("id", market.ids.tolist())
+        born: Floats = np.append(np.fmax(market.terms.issue_date, market.bonds.first_day), -LONG_AGO)[bonds]
+        return (
+            np.where(market.cash_flows.rates.is_reset[bonds], np.fmax(born, table.values("date")), born)
+            if name == "coupons"
+            else born
+        )
+
+
+def differences(old: Mapping[str, ByDay], new: Mapping[str, ByDay]) -> dict[str, list[str]]:
+    """By table, the days whose rows differ, in order."""
+    found = {}
+    for name in sorted({*old, *new}):
+        days = {day for day, _ in old.get(name, {}).items() ^ new.get(name, {}).items()}
+        if days:
+            found[name] = sorted(days, key=lambda day: (day != ALWAYS, day))
+    return found
+
+
+def _of_cells(name: str, column: Column) -> Hashes:
+    """Zero for a blank, so that an absent column or row equals an empty one."""
+    if column.labels is None:
+        bits = (column.values + 0.0).view(np.uint64)
+    else:
+        bits = np.append(_of_texts(column.labels), np.uint64(0))[whole(column.values, -1)]
+    bits += _of_texts([name])[0]
+    bits = _mixed(bits)
+    bits[np.isnan(column.values)] = 0
+    return bits
+
+
+def _of_texts(texts: Collection[str]) -> Hashes:
+    return np.asarray(pd.util.hash_array(np.array(texts, dtype=object), categorize=False), np.uint64)
+
+
+def _mixed(bits: Hashes) -> Hashes:
+    """Spreads every bit over the others, so that two changes do not cancel in a sum."""
+    bits = bits ^ (bits >> np.uint64(32))
+    bits *= np.uint64(0x9E3779B97F4A7C15)
+    bits ^= bits >> np.uint64(29)
+    return bits
