@@ -15,7 +15,7 @@ from rulebook.semantics.program import is_carried
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
 
-_OF_THE_HOLDING = ("face", "coming_coupon", "value", "cash", "coupon_cash", "proceeds", "quoted")
+_OF_THE_HOLDING = ("face", "coming_coupon", "value", "cash", "coupon_cash", "proceeds", "principal", "quoted")
 _OF_THE_SERIES = frozenset((marks.AGGREGATE, "leaver", "joiner", "cost"))
 
 

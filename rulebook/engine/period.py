@@ -62,7 +62,7 @@ class Period:
 
     @cached_property
     def cash(self) -> Values:
-        return self._accumulate(self._coupons, self._clawed_back, *self._principal)
+        return self._accumulate(self._coupons, self._clawed_back, *self._repayments, self._redemption_interest)
 
     @cached_property
     def coupon_cash(self) -> Values:
@@ -70,7 +70,11 @@ class Period:
 
     @cached_property
     def proceeds(self) -> Values:
-        return self._accumulate(*self._principal)
+        return self._accumulate(*self._repayments, self._redemption_interest)
+
+    @cached_property
+    def principal(self) -> Values:
+        return self._accumulate(*self._repayments)
 
     @cached_property
     def weighted_analytics(self) -> tuple[Values, Values, Values]:
@@ -138,7 +142,7 @@ class Period:
         return self._due(*self._coupon_payments)
 
     @cached_property
-    def _principal(self) -> list[Receipts]:
+    def _repayments(self) -> list[Receipts]:
         nominal, bonds = self.book.nominal, self.book.bonds
         sinks = self._flows.sinks_between(bonds, int(self._settled[0]), int(self._settled[-1]))
         maturing = np.setdiff1d(np.flatnonzero((self._maturity_row < len(self.days)) & (nominal != 0)), self._redeemed)
@@ -149,16 +153,28 @@ class Period:
             self._due(sinks, sinks.amount * nominal[sinks.position]),
             (rows, maturing, par * left * nominal[maturing]),
         ]
-        return [*receipts, self._redemptions()] if len(self._redeemed) else receipts
+        if len(columns := self._redeemed):
+            event, face = self._at_redemption
+            price = self.treatment.prices(event.bonds, event.days, self._event[1][columns])
+            receipts.append((self._gone_row[columns], columns, (price + event.fact("capitalised")) / 100 * face))
+        return receipts
 
-    def _redemptions(self) -> Receipts:
+    @cached_property
+    def _at_redemption(self) -> tuple[Snapshot, Values]:
+        """The redeemed bonds on their events' days, and the face that each repays."""
         columns = self._redeemed
-        bonds, days = self.book.bonds[columns], self._event[0][columns].astype(np.int64)
-        event = Snapshot(self.world, bonds, days)
-        coming = event.unless_stopped(self._flows.coming_coupon(bonds, days, self.book.since[columns]))
-        price = self.treatment.prices(bonds, days, self._event[1][columns])
-        face = self.book.nominal[columns] * self._flows.sink_factor(bonds, self._paid_until[columns].astype(np.int64))
-        amounts = (price + event.accrued_at(days) + event.fact("capitalised") + coming) / 100 * face
+        bonds, until = self.book.bonds[columns], self._paid_until[columns].astype(np.int64)
+        face = self.book.nominal[columns] * self._flows.sink_factor(bonds, until)
+        return Snapshot(self.world, bonds, self._event[0][columns]), face
+
+    @cached_property
+    def _redemption_interest(self) -> Receipts:
+        columns = self._redeemed
+        if not len(columns):
+            return columns, columns, np.zeros(0)
+        event, face = self._at_redemption
+        coming = event.unless_stopped(self._flows.coming_coupon(event.bonds, event.days, self.book.since[columns]))
+        amounts = (event.accrued_at(event.days) + coming) / 100 * face
         # A coupon taken early, at a settlement date after the event, would be paid again as accrued.
         payments, coupons = self._coupon_payments
         early = (payments.date > self._event[0][payments.position]) & (

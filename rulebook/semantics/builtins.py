@@ -106,6 +106,7 @@ NAMES = {
     "value": Builtin(t.MONEY, "the value of the holding", (_PRICE,), marks=(DAILY,)),
     "coupon_cash": Builtin(t.MONEY, "the coupons received since cash was last reinvested", marks=(DAILY,)),
     "proceeds": Builtin(t.MONEY, "the proceeds of sinking, maturity and redemption", marks=(DAILY,)),
+    "principal": Builtin(t.MONEY, "the proceeds without the interest accrued to a redemption", marks=(DAILY,)),
     "cash": Builtin(t.MONEY, "the cash received since cash was last reinvested", marks=(DAILY,)),
     "quoted": Builtin(t.FLAG, "the bond is held and quoted that day", marks=(DAILY,)),
     "cost": Builtin(t.PERCENT, "the cost of that day's rebalance", grain="", marks=(DAILY,)),

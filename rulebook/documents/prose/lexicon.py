@@ -19,6 +19,7 @@ _NOUNS = {
     "coming_coupon": "ex-dividend coupon owed",
     "coupon_cash": "coupon cash",
     "proceeds": "redemption proceeds",
+    "principal": "principal repaid",
     "cash": "cash received",
     "cost": "rebalancing cost",
     "event_price": "price stated for the event",
