@@ -7,13 +7,14 @@ from typing import Annotated
 
 import typer
 
-from rulebook.cli import checking, demo, running
+from rulebook.cli import checking, demo, running, testing
 from rulebook.cli.printing import complain
 from rulebook.errors import RulebookError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(demo.demo)
 app.command()(checking.check)
+app.command()(testing.test)
 app.command()(running.review)
 app.command()(running.run)
 app.command()(running.schedule)

@@ -21,7 +21,7 @@ def pro_forma(world: World, day: int, members: pd.DataFrame | None = None) -> Re
     """`members` is as `market.read_members` returns it."""
     treatment, state = Treatment(world), blank_state(world, day)
     if members is not None:
-        state = _with_members(world, state, members)
+        state = with_members(world, state, members)
     closing = {
         code: Period(treatment, state.books[code], np.array([day])) for code in state.tenures if code in state.books
     }
@@ -29,7 +29,7 @@ def pro_forma(world: World, day: int, members: pd.DataFrame | None = None) -> Re
     return rebalance(reviews, state.books, charged=False)
 
 
-def _with_members(world: World, state: State, members: pd.DataFrame) -> State:
+def with_members(world: World, state: State, members: pd.DataFrame) -> State:
     position = pd.Index(world.market.ids).get_indexer(pd.Index(members["id"]))
     if (position < 0).all() and len(members):
         raise DataError(f"none of the members is in bonds: {some(members['id'].tolist())}")

@@ -43,7 +43,7 @@ class ExampleChecker:
         self.declarations = declarations
         self.values = declarations.values
         self.context = declarations.context
-        self.rules = {*rules, *self.context.skipped, "override", "weight"}
+        self.rules = {*rules, *self.context.skipped, "override", "weight", "live"}
 
     def assume(self, node: ex.Assume) -> ex.Assume:
         self._header("bonds", node.header)
@@ -72,15 +72,18 @@ class ExampleChecker:
             case ex.Given():
                 self._among(line.table, TABLE_COLUMNS, "a table", line.span)
                 self._header(line.table, line.header)
+                self._ids(line, ids)
             case ex.SetParam():
                 params = {name: found for name, found in self.context.definitions.items() if isinstance(found, s.Param)}
                 if self._among(line.name.name, params, "a parameter", line.name.span):
-                    self.declarations.setting(line.value, params[line.name.name].name.type)
+                    return evolve(line, value=self.declarations.setting(line.value, params[line.name.name].name.type))
             case ex.ExpectStatus():
                 for bond in line.ids:
                     self._among(bond, ids, "a bond of this example", line.span)
                 if line.rule:
                     self._among(line.rule.name, self.rules, "a rule", line.rule.span)
+            case ex.ExpectRefusal() if not line.words.strip():
+                self.context.report("R209", "any refusal would do here", line.span, hint="quote some of its words")
             case ex.ExpectValue():
                 if line.subject is not None and line.group is None:
                     self._among(line.subject, ids, "a bond of this example", line.span)
@@ -90,6 +93,14 @@ class ExampleChecker:
                 group = line.group and self.values.group(line.group)
                 return evolve(line, name=name if isinstance(name, Name) else line.name, group=group, value=value)
         return line
+
+    def _ids(self, given: ex.Given, ids: set[str]) -> None:
+        for row in given.rows:
+            bond = dict(zip(given.header.cells, row.cells, strict=False)).get("id")
+            if bond:
+                self._among(bond, ids, "a bond of this example", row.span)
+            elif given.table == "bonds":
+                self.context.report("R209", "this bond has no id", row.span, hint="give it one in an id column")
 
     def _header(self, table: str, header: ex.Row) -> None:
         if table not in TABLE_COLUMNS:

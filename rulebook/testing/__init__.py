@@ -1,0 +1,1 @@
+"""Tests a methodology: its own examples, then its invariants on generated universes."""

@@ -1,0 +1,118 @@
+"""Finds what an `expect` line asks about, and compares."""
+
+import re
+from decimal import Decimal
+
+import numpy as np
+
+from rulebook.engine.arrays import NO_BONDS, Ints, Values
+from rulebook.engine.rebalance import Rebalance
+from rulebook.engine.review import Review
+from rulebook.engine.scope import Scope
+from rulebook.engine.snapshot import Snapshot
+from rulebook.engine.world import World
+from rulebook.errors import RulebookError
+from rulebook.finance.dates import iso
+from rulebook.semantics import marks
+from rulebook.syntax import examples as ex
+from rulebook.syntax import expressions as e
+from rulebook.syntax import statements as s
+from rulebook.testing.playing import Played
+from rulebook.vocabulary.countries import country_code
+
+_WITH_DECIMALS = re.compile(r"-? ?(?:[A-Z]{3} +)?[\d_]+\.(\d+) *(%|bp)?")
+_EXACT = 1e-11  # room for the last bits of a float, and for limits that converge to 1e-12
+
+
+def review_of(closing: Rebalance, bond: str) -> Review:
+    """The review of the leg that holds the bond, or else the first."""
+    reviews = list(closing.reviews.values())
+    holding = (review for review in reviews if bond in review.world.market.ids[review.bonds[review.marks.selected]])
+    return next(holding, reviews[0])
+
+
+def check_value(played: Played, line: ex.ExpectValue) -> tuple[str, bool]:
+    """What was found, in words, and whether it is what the line expects."""
+    world = played.world
+    day = int(line.day.value) if line.day else played.scenario.until or played.scenario.day
+    found = _daily(played, line, day) if marks.DAILY in line.name.uses else _at_review(played, line, day)
+    wanted = float(Scope(Snapshot(world, NO_BONDS, day)).value(line.value))
+    words = " and ".join(dict.fromkeys(world.show(value, line.name.type) for value in np.unique(found)))
+    return words, bool((np.abs(found - wanted) <= _tolerance(line.value, wanted)).all())
+
+
+def _tolerance(written: e.Expr, wanted: float) -> float:
+    """A number with decimals is right to its last digit. Anything else is exact."""
+    exact = max(_EXACT, abs(wanted) * 1e-13)
+    parts = _WITH_DECIMALS.fullmatch(written.span.one_line)
+    if not parts:
+        return exact
+    return exact + float(Decimal("0.5").scaleb(-len(parts[1]) - {"%": 2, "bp": 4, None: 0}[parts[2]]))
+
+
+def _at_review(played: Played, line: ex.ExpectValue, day: int) -> Values:
+    held = [each for each in played.rebalances if line.day is None or each.occasion.rebalance == day]
+    if not held:
+        raise RulebookError(f"no review rebalances on {iso(day)}")
+    if marks.EVENT in line.name.uses:
+        raise RulebookError(f"{line.name.name} has a value only in an event rule")
+    reviews = [review for review in held[-1].reviews.values() if _defines(review, line)]
+    if not reviews:
+        raise RulebookError(f"this {held[-1].occasion.kind} review does not work it out")
+    if line.subject is not None and line.group is None and (own := review_of(held[-1], line.subject)) in reviews:
+        reviews = [own]
+    review = reviews[0]
+    rows = _rows(review.world, line, review.bonds, review.column(line.group) if line.group else None)
+    values, selected = review.column(line.name), rows & review.marks.selected
+    if line.name.name == "weight" and line.subject is not None:
+        return np.asarray([values[selected].sum()])
+    return np.asarray(values[selected if selected.any() else rows])
+
+
+def _defines(review: Review, line: ex.ExpectValue) -> bool:
+    statements = review.portfolio.statements(review.occasion.kind)
+    definitions = [name.target for name in (line.name, line.group) if name and isinstance(name.target, s.Let | s.Split)]
+    return all(any(node is definition for node in statements) for definition in definitions)
+
+
+def _daily(played: Played, line: ex.ExpectValue, day: int) -> Values:
+    name, program = line.name.name, played.world.program
+    if name == "cost" and (not played.chapters or line.day is None):
+        return np.asarray([sum(played.rebalances[-1].costs.values())])
+    if not played.chapters:
+        raise RulebookError(f"{name} has a value only in a run; give the example an until date")
+    chapter = played.chapters[-1] if line.day is None else next((c for c in played.chapters if day in c.days), None)
+    if chapter is None:
+        raise RulebookError(f"{iso(day)} is not a calculation day of this run")
+    row = len(chapter.days) - 1 if line.day is None else int(np.searchsorted(chapter.days, day))
+    code = program.code if name == "level" else name
+    if code in chapter.levels and line.subject is None:
+        return np.asarray(chapter.levels[code][row])
+    if marks.REVIEW in line.name.uses | (line.group.uses if line.group else frozenset()):
+        raise RulebookError("a value of a review cannot be asked for together with a daily one")
+    scopes = [chapter.scopes[portfolio.code] for portfolio in program.portfolios]
+    scope = next(
+        (each for each in scopes if line.subject in played.world.market.ids[each.period.book.bonds]), scopes[0]
+    )
+    scope.series = {**chapter.levels, "level": chapter.levels[program.code]}
+
+    def on_the_day(node: e.Expr) -> Values:
+        return np.asarray(np.broadcast_to(scope.value(node), scope.snapshot.shape)[row])
+
+    rows = _rows(played.world, line, scope.period.book.bonds, on_the_day(line.group) if line.group else None)
+    return np.asarray(on_the_day(line.name)[rows])
+
+
+def _rows(world: World, line: ex.ExpectValue, bonds: Ints, groups: Values | None) -> Values:
+    """The bonds that the line speaks of. There is at least one."""
+    if line.subject is None:
+        return np.ones(len(bonds), dtype=bool)
+    names, subject = world.market.ids[bonds], line.subject
+    if line.group is not None and groups is not None:
+        names = np.array([world.show(value, line.group.type) for value in groups])
+        subject = (country_code(subject) or subject) if line.group.type.domain == "country" else subject
+    if subject not in names:
+        raise RulebookError(
+            f"no {line.group.name if line.group else 'bond'} {subject} among {', '.join(sorted({*names}))}"
+        )
+    return np.asarray(names == subject)

@@ -1,0 +1,65 @@
+"""A small market as an example writes it, and the program that it is put to."""
+
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from datetime import date
+from typing import Any
+
+from attrs import evolve, frozen
+
+from rulebook.semantics.program import Program
+from rulebook.syntax import examples as ex
+from rulebook.syntax import statements as s
+from rulebook.vocabulary.days import day_number
+
+Row = Mapping[str, str]
+DEFAULT_DAY = day_number(date(2024, 6, 28))
+NONE = "none"  # a cell that is missing; a blank one takes its default
+
+
+@frozen
+class Scenario:
+    """One review on `day`; or, with `until`, a run. The cells are text, as written."""
+
+    day: int
+    until: int | None
+    tables: Mapping[str, Sequence[Row]]
+
+    @property
+    def bonds(self) -> Sequence[Row]:
+        return self.tables["bonds"]
+
+    def rows(self, table: str) -> Sequence[Row]:
+        return self.tables.get(table, ())
+
+    def having(self, **tables: Sequence[Row]) -> "Scenario":
+        return evolve(self, tables={**self.tables, **tables})
+
+
+def scenario_of(example: ex.Example) -> Scenario:
+    tables: dict[str, list[Row]] = {}
+    for line in example.lines:
+        if isinstance(line, ex.Given):
+            tables.setdefault(line.table, []).extend(rows_of(line))
+    day = int(example.day.value) if example.day else DEFAULT_DAY
+    return Scenario(day, int(example.until.value) if example.until else None, tables)
+
+
+def rows_of(table: ex.Given | ex.Assume) -> list[Row]:
+    return [
+        {name: cell for name, cell in zip(table.header.cells, row.cells, strict=True) if cell} for row in table.rows
+    ]
+
+
+def with_settings(program: Program, example: ex.Example) -> Program:
+    """The program with the example's `set` lines in force."""
+    values = {line.name.name: line.value for line in example.lines if isinstance(line, ex.SetParam)}
+    if not values:
+        return program
+    # Names point at their definitions, so a copy is made in which the new parameter stands wherever the old one did.
+    replaced: dict[int, Any] = {id(node): node for node in program.all(ex.Example)}
+    for param in program.all(s.Param):
+        if param.name.name in values:
+            replaced[id(param)] = evolve(param, value=values[param.name.name], changes=())
+    file, index, portfolios = deepcopy((program.file, program.index, program.portfolios), replaced)
+    return evolve(program, file=file, index=index, portfolios=portfolios)

@@ -1,0 +1,166 @@
+"""Completes a scenario into input tables. What it leaves out comes from `assume`, or else from the defaults here."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import pandas as pd
+
+from rulebook.errors import DataError
+from rulebook.finance.dates import iso
+from rulebook.market.schema import SIDES, with_declared
+from rulebook.semantics.needs import declared_columns
+from rulebook.semantics.program import Program
+from rulebook.syntax import examples as ex
+from rulebook.syntax import expressions as e
+from rulebook.syntax import statements as s
+from rulebook.syntax.tree import Node
+from rulebook.testing.cells import day_of, plain, require_among
+from rulebook.testing.scenario import Row, Scenario, rows_of
+from rulebook.vocabulary.choices import TAGS
+from rulebook.vocabulary.days import to_date
+
+DEFAULTS = {
+    "country": "US", "sector": "corporate", "coupon": "0", "maturity": "10 years", "amount": "1bn", "price": "100",
+    "income": "middle", "imf_advanced": "false", "sanctioned": "false", "in_default": "false", "gdp": "1tn",
+}  # fmt: skip
+_OTHER_KINDS = {"gdp": "money", "quote_date": "date", "last_joined": "date", "last_left": "date"}
+_PRICES = ("price", *SIDES)
+_YEARS_KNOWN = 10
+
+
+def reachable(node: Node) -> Iterator[Node]:
+    """The node, all below it, and the definitions that they name."""
+    pending, seen = [node], set()
+    while pending:
+        for part in pending.pop().walk():
+            yield part
+            if isinstance(part, e.Name) and part.target is not None and id(part.target) not in seen:
+                seen.add(id(part.target))
+                pending.append(part.target)
+
+
+class Tables:
+    """What the completion of any scenario needs to know of a program."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.declared = declared_columns(program)
+        schemas = with_declared(self.declared)
+        self.kinds = {name: {key: each.kind for key, each in schema.fields.items()} for name, schema in schemas.items()}
+        self._bond_kinds = self.kinds["prices"] | self.kinds["countries"] | self.kinds["bonds"] | _OTHER_KINDS
+        self._facts = [name for name in self.kinds["countries"] if name not in ("country", "as_of")]
+        self._quoted = [name for name in self.kinds["prices"] if name not in ("date", "id") and "dirty_" not in name]
+        self._tags = {*TAGS, *(word for node in program.all(s.Tags) for word in _words(node))}
+        assumed = [row for node in program.all(ex.Assume) for row in rows_of(node)]
+        self.typical = overlaid({**DEFAULTS, "currency": program.currency}, assumed[0] if assumed else {})
+
+    @cached_property
+    def looked_up(self) -> dict[str, set[str]]:
+        """The names of the rates, curves and currencies that the rules ask for, by function."""
+        found: dict[str, set[str]] = {"rate": set(), "z_spread": set(), "fx_rate": {self.program.currency}}
+        for node in self.program.file.walk():
+            if isinstance(node, e.Call) and node.function in found:
+                found[node.function].update(_words(node.arguments[0]))
+            elif isinstance(node, e.Literal) and node.unit.isupper():
+                found["fx_rate"].add(node.unit)
+        return found
+
+    def bonds(self, scenario: Scenario) -> list[Row]:
+        """Every row in full. A bond's later row starts from its earlier one."""
+        latest: dict[str, Row] = {}
+        rows: list[Row] = []
+        for row in scenario.bonds:
+            name = row.get("id", "")
+            if name in latest and "as_of" not in row:
+                raise DataError(f"the bond {name} is given twice; a later row needs an as_of date")
+            latest[name] = overlaid(latest.get(name) or {"name": name, "issuer": name, **self.typical}, row)
+            rows.append(self._plain(latest[name], self._bond_kinds, scenario.day))
+        require_among((tag for row in rows for tag in row.get("features", "").split("|")), self._tags, "a tag")
+        return rows
+
+    def frames(self, scenario: Scenario, bonds: Sequence[Row], days: Sequence[int]) -> dict[str, pd.DataFrame]:
+        """`days` are those of the reviews, on which every bond is quoted."""
+        given = {
+            name: [self._plain(row, self.kinds[name], scenario.day) for row in rows]
+            for name, rows in scenario.tables.items()
+            if name != "bonds"
+        }
+        long_ago = min(days) - 366 * _YEARS_KNOWN
+        tables: dict[str, Sequence[Row]] = {**given, "bonds": bonds}
+        tables["prices"] = list(self._prices(bonds, given.get("prices", []), [min(days) - 400, *days]))
+        countries = self._countries(scenario, bonds)
+        for name in ("countries", "gdp", "overrides"):
+            require_among((row.get("country", "") for row in given.get(name, ())), countries, "a bond's country")
+        tables["countries"] = list(_histories(countries, given.get("countries", [])))
+        years = range(to_date(long_ago).year, to_date(max(days)).year)
+        currencies = {row["currency"] for row in bonds} | self.looked_up["fx_rate"] | {"USD"}
+        start = {"date": iso(long_ago)}
+        for name, key, known, usual in (
+            ("fx", "currency", currencies - {""}, [start | {"usd": "1"}]),
+            ("rates", "name", self._names("rate"), [start | {"rate": "0"}]),
+            ("curves", "name", self._names("z_spread"), [start | {"tenor": "1", "rate": "0"}]),
+            ("gdp", "country", set(countries), [{"year": str(year)} for year in years]),
+        ):
+            stated = {row.get(key, "") for row in given.get(name, ())}
+            require_among(stated, known, f"a {key} that these rules and bonds read from {name}")
+            tables[name] = [*given.get(name, ()), *({key: k, **row} for k in sorted(known - stated) for row in usual)]
+        tables["gdp"] = [{"gdp": countries[row["country"]]["gdp"], **row} for row in tables["gdp"] if "country" in row]
+        return {name: self._frame(name, rows) for name, rows in tables.items() if rows or name == "prices"}
+
+    def _names(self, function: str) -> set[str]:
+        return {plain(word, "name", 0) for word in self.looked_up[function]}
+
+    def _plain(self, row: Row, kinds: Row, day: int) -> Row:
+        return {name: plain(cell, kinds.get(name, ""), day) for name, cell in row.items()}
+
+    def _frame(self, table: str, rows: Sequence[Row]) -> pd.DataFrame:
+        present = {name for row in rows for name in row} | {"date", "id", "region", "bid", "ask"}
+        names = [name for name in self.kinds[table] if name in present or (table, name) in self.declared]
+        return pd.DataFrame([[row.get(name, "") for name in names] for row in rows], columns=names, dtype=object)
+
+    def _prices(self, bonds: Sequence[Row], given: Sequence[Row], days: Sequence[int]) -> Iterator[Row]:
+        """A quote stands until `prices` changes it. With a quote_date it is made on that day alone."""
+        changes: dict[str, dict[int, Row]] = {}
+        for row in given:
+            own, day = changes.setdefault(row.get("id", ""), {}), day_of(row.get("date", ""))
+            if own.setdefault(day, row) is not row:
+                raise DataError(f"prices has two rows for {row['id']} on {row['date']}")
+        for name, bond in {bond.get("id", ""): bond for bond in reversed(bonds)}.items():
+            own, stated = changes.get(name, {}), bond.get("quote_date")
+            quote: Row = {key: bond[key] for key in self._quoted if key in bond}
+            for day in sorted({*own, *(days if stated is None else [day_of(stated)] if stated else [])}):
+                quote = overlaid(quote, own.get(day, {}))
+                bid, ask, mid, price = (quote.get(side, "") for side in (*SIDES, "price"))
+                alone = price or mid or bid or ask
+                sides = {"bid": bid or alone, "ask": ask or alone, "mid": mid or ("" if bid and ask else alone)}
+                others = {key: cell for key, cell in quote.items() if key not in _PRICES}
+                yield {**others, **sides, "id": name, "date": iso(day)}
+
+    def _countries(self, scenario: Scenario, bonds: Sequence[Row]) -> dict[str, Row]:
+        """A country's facts may stand in the row of any of its bonds."""
+        names = (*self._facts, "gdp")
+        stated: dict[str, dict[str, str]] = {bond["country"]: {} for bond in bonds if bond["country"]}
+        for written, bond in zip(scenario.bonds, bonds, strict=True):
+            for name in names if bond["country"] else ():
+                if name in written and stated[bond["country"]].setdefault(name, bond[name]) != bond[name]:
+                    raise DataError(f"the bonds of {bond['country']} disagree on its {name}")
+        usual = {name: plain(self.typical.get(name, ""), self._bond_kinds[name], scenario.day) for name in names}
+        return {country: usual | facts for country, facts in stated.items()}
+
+
+def overlaid(under: Row, over: Row) -> Row:
+    """Any price in `over` replaces the whole quote."""
+    repriced = any(name in over for name in _PRICES)
+    return {**{name: cell for name, cell in under.items() if not (repriced and name in _PRICES)}, **over}
+
+
+def _histories(countries: dict[str, Row], given: Sequence[Row]) -> Iterator[Row]:
+    for country, facts in countries.items():
+        own = sorted((row for row in given if row.get("country") == country), key=lambda row: row.get("as_of", ""))
+        for row in own if own and not own[0].get("as_of") else [{"country": country}, *own]:
+            facts = {**facts, **row}
+            yield facts
+
+
+def _words(node: Node) -> Iterator[str]:
+    return (str(part.value) for part in reachable(node) if isinstance(part, e.Literal) and part.unit == "text")
