@@ -50,7 +50,7 @@ def run_examples(program: Program) -> list[Outcome]:
 
 
 def _run(stage: Stage, example: ex.Example) -> Outcome:
-    program = with_settings(stage.program, example)
+    program, example = with_settings(stage.program, example)
     stage = stage if program is stage.program else Stage(program)
     lines = [line for line in example.lines if not isinstance(line, ex.Given | ex.SetParam)]
     try:

@@ -51,15 +51,15 @@ def rows_of(table: ex.Given | ex.Assume) -> list[Row]:
     ]
 
 
-def with_settings(program: Program, example: ex.Example) -> Program:
-    """The program with the example's `set` lines in force."""
+def with_settings(program: Program, example: ex.Example) -> tuple[Program, ex.Example]:
+    """The program with the example's `set` lines in force, and the example as it stands in that program."""
     values = {line.name.name: line.value for line in example.lines if isinstance(line, ex.SetParam)}
     if not values:
-        return program
+        return program, example
     # Names point at their definitions, so a copy is made in which the new parameter stands wherever the old one did.
-    replaced: dict[int, Any] = {id(node): node for node in program.all(ex.Example)}
+    replaced: dict[int, Any] = {id(node): node for node in program.all(ex.Example) if node is not example}
     for param in program.all(s.Param):
         if param.name.name in values:
             replaced[id(param)] = evolve(param, value=values[param.name.name], changes=())
-    file, index, portfolios = deepcopy((program.file, program.index, program.portfolios), replaced)
-    return evolve(program, file=file, index=index, portfolios=portfolios)
+    file, index, portfolios, example = deepcopy((program.file, program.index, program.portfolios, example), replaced)
+    return evolve(program, file=file, index=index, portfolios=portfolios), example
