@@ -68,6 +68,8 @@ class History:
                 + f"; prices run from {to_date(quotes.first_day)} to {to_date(quotes.last_day)}."
                 " Widen the dates, or use review for a single day"
             )
+        if self.occasions[0].selection < quotes.first_day:
+            world.warn(f"prices start on {to_date(quotes.first_day)}, after the first selection day; start later")
         self.start = self.occasions[0].rebalance
         self._regular = regular_days(world, self.start, self.end)
         self._reinvestments = reinvestment_days(world, self.start, self.end)

@@ -9,7 +9,7 @@ from rulebook.semantics import marks, places
 from rulebook.semantics.builtins import COLUMN_KINDS
 from rulebook.semantics.units import require_order
 from rulebook.semantics.values import ValueChecker
-from rulebook.semantics.words import as_value, resolve_group, type_of
+from rulebook.semantics.words import as_value, resolve_group
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
 from rulebook.syntax import types as t
@@ -106,10 +106,6 @@ class DeclarationChecker:
         elif node.kind.name not in COLUMN_KINDS:
             hint = suggest(node.kind.name, COLUMN_KINDS) or f"write {', '.join(COLUMN_KINDS)}, or a list of values"
             self.context.report("R201", f"{node.kind.name} is not a kind of column", node.kind.span, hint=hint)
-        if node.table == "prices" and type_of(node).kind == "text":
-            self.context.report(
-                "R207", "prices cannot hold a column of text", node.span, hint="put it in bonds, with as_of"
-            )
         self.context.declare(node)
         return node
 

@@ -1,0 +1,75 @@
+"""The administrator's discretion, at reviews and between them."""
+
+import pytest
+from pytest import approx
+
+from rulebook import DataError
+from tests.engine.build import chosen, index, levels, market, weights
+
+HEAD = "from,to,id,country,action,reason; "
+LARGE = "require priced: quote_date >= selection_day - 60 days\nrequire large: size >= USD 100\n"
+BONDS = "id,amount,country; A,100,BR; B,300,MX; C,10,BR"
+
+
+def trail(result, bond):
+    rows = result.decisions[result.decisions["id"] == bond]
+    return list(zip(rows["rebalance_date"].dt.strftime("%m-%d"), rows["status"], rows["reason"], strict=True))
+
+
+@pytest.mark.parametrize(
+    ("overrides", "expected"),
+    [
+        (",,C,,include,asked for", "ABC"),
+        (",,,BR,exclude,sanctions", "B"),
+        (",,,BR,include,asked for; ,,A,,exclude,illiquid", "BC"),
+        (",2024-01-30,A,,exclude,over", "AB"),
+        ("2024-01-31,2024-01-31,A,,exclude,that day", "B"),
+        ("2024-02-01,,A,,exclude,not yet", "AB"),
+    ],
+)
+def test_at_a_review(overrides, expected):
+    assert chosen(LARGE, BONDS, overrides=HEAD + overrides) == expected
+
+
+def test_inclusion_passes_filters_but_not_the_need_for_a_price_nor_a_ranking():
+    overrides = HEAD + ",,C,,include,asked for"
+    assert chosen(LARGE, BONDS, prices="date,id,price; 2023-01-02,C,100", overrides=overrides) == "AB"
+    assert chosen(LARGE + "select top_two: top 2 bonds by size descending", BONDS, overrides=overrides) == "AB"
+
+
+def test_the_trail_gives_each_reason():
+    data = market(BONDS, overrides=HEAD + ",,C,,include,asked for; ,,A,,exclude,illiquid")
+    result = index(LARGE).review(data, "2024-01-31")
+    assert trail(result, "A") == [("01-31", "out", "excluded: illiquid")]
+    assert trail(result, "C") == [("01-31", "in", "included: asked for")]
+
+
+@pytest.mark.parametrize(("row", "problem"), [(",,A,,exclude,", "reason"), (",,Z,,exclude,typo", "not in bonds")])
+def test_an_unusable_override_is_refused(row, problem):
+    with pytest.raises(DataError, match=f"row 1.*{problem}"):
+        chosen(LARGE, BONDS, overrides=HEAD + row)
+
+
+def test_a_removal_turns_the_bond_to_cash_on_its_day():
+    prices = "date,id,price; 2024-02-12,A,80; 2024-02-13,A,10"
+    result = index(LARGE).run(market(BONDS, prices, overrides=HEAD + "2024-02-12,,A,,exclude,fraud"), end="2024-02-29")
+    assert (levels(result)["02-12"], levels(result)["02-28"]) == approx((95, 95))
+    assert trail(result, "A")[1:] == [("02-12", "out", "excluded: fraud"), ("02-29", "out", "excluded: fraud")]
+
+
+def test_a_substitute_takes_over_the_weight_at_the_stated_cost():
+    """C takes A's 25% and is bought at a spread of 2%, which costs 50 basis points. It then gains 10%."""
+    rules = f"""price bid {LARGE} weight by market_value
+        cost = sum(max(weight - held(value) / held(sum(value + cash)), 0) * ((ask - bid) / bid) as of rebalance_day)
+        series NET "Net" = start(NET) * level / start(level) * (1 - cost)"""
+    prices = "date,id,bid,ask; 2024-02-12,C,50,51; 2024-02-13,C,55,56; 2024-02-13,A,1,2"
+    overrides = HEAD + "2024-02-12,,A,,exclude,illiquid; 2024-02-12,,C,,include,in its place"
+    result = index(rules).run(market(BONDS, prices, overrides=overrides), end="2024-02-14")
+    assert weights(result, "2024-02-12") == approx({"B": 0.75, "C": 0.25})
+    assert (levels(result)["02-13"], levels(result, "NET")["02-13"]) == approx((102.5, 102.5 * 0.995))
+    assert trail(result, "C")[1] == ("02-12", "in", "included: in its place")
+
+
+def test_an_inclusion_alone_waits_for_the_next_review():
+    result = index(LARGE).run(market(BONDS, overrides=HEAD + "2024-02-12,,C,,include,asked for"), end="2024-02-29")
+    assert [(day, status) for day, status, _ in trail(result, "C")] == [("01-31", "out"), ("02-29", "in")]

@@ -1,0 +1,162 @@
+import pytest
+from pytest import approx
+
+from rulebook import DataError, RulebookError, UnmetRulesError, load
+from tests.engine.build import chosen, index, market, table, weights
+
+DAY = "2024-01-31"
+SCORE = "column score: number\n"
+
+
+@pytest.mark.parametrize(
+    ("test", "expected"),
+    [
+        ("amount * fx > USD 10bn * 110%", "C"),
+        ("amount * fx >= USD 10bn * 110%", "BC"),
+        ("maturity >= 2000-02-29 + 18 years + 12 years", "BC"),
+        ("maturity - rebalance_day < 2220 days", "A"),
+        ("worst(ratings) >= BBB-", "C"),
+        ("best(ratings) >= Baa3", "ABC"),
+        ("middle(ratings) >= BBB-", "AC"),
+        ("average(ratings) = BBB-", "A"),
+        ("features has all of [callable, regs]", "B"),
+        ("features has none of [callable]", "AC"),
+        ("country in [Namibia]", "AB"),
+        ("count(bonds) per country = 1", "C"),
+        ("size > mean(size) per country", "B"),
+        ("round_up(size, USD 2bn) = USD 12bn", "BC"),
+    ],
+)
+def test_a_filter_keeps_what_its_test_holds_for(test, expected):
+    bonds = """id,amount,maturity,country,rating_sp,rating_moodys,rating_fitch,features
+        A,10000000000,2030-02-27,NA,BBB,Ba1,BBB-,
+        B,11000000000,2030-02-28,NA,BBB-,Ba1,,callable|regs
+        C,11000000001,2030-03-01,ZA,,,A,regs"""
+    assert chosen(f"require it: {test}", bonds) == expected
+
+
+def test_the_trail_has_every_live_bond_and_the_first_rule_that_removed_it():
+    bonds = """id,score,amount,issue_date,maturity
+        A,1,1,,2040-01-01; B,,5,,2040-01-01; C,9,1,,2040-01-01; D,9,5,,2040-01-01
+        Matured,9,5,,2024-01-31; Unissued,9,5,2024-02-01,2040-01-01"""
+    result = index(SCORE + "require good: score > 5\nrequire large: size > USD 2").review(market(bonds), DAY)
+    assert result.decisions[["id", "status", "rule"]].to_numpy().tolist() == [
+        ["A", "out", "good"],
+        ["B", "out", "good"],
+        ["C", "out", "large"],
+        ["D", "in", ""],
+    ]
+    assert result.decisions["reason"][1] == "missing: score"
+
+
+def test_a_review_sees_no_later_row():
+    rules = "schedule monthly { select on 3rd last weekday rebalance on last weekday }"
+    bonds = "id,as_of,amount; A,,100; A,2024-01-30,900; B,,100; B,2024-01-29,300"
+    prices = "date,id,price; 2024-01-26,A,100; 2024-01-30,A,50; 2024-01-29,B,100; 2024-01-31,B,100"
+    result = index(rules).run(market(bonds, prices), "2024-01-01")
+    assert weights(result) == approx({"A": 0.25, "B": 0.75})
+    assert weights(result, column="weight") == approx({"A": 50 / 350, "B": 300 / 350})
+
+
+def test_a_dated_parameter_changes_on_its_day_and_a_setting_at_all_days():
+    rules = "param least = USD 1, USD 3 from 2024-02-29\nrequire large: size >= least"
+    data = market("id,amount; A,2; B,4")
+    result = index(rules).run(data, end="2024-02-29")
+    assert (list(weights(result, DAY)), list(weights(result))) == (["A", "B"], ["B"])
+    assert list(weights(index(rules, {"least": "USD 2"}).run(data, end="2024-02-29"))) == ["A", "B"]
+
+
+def test_a_changed_threshold_in_a_file_changes_the_result(tmp_path):
+    data, rules = market("id,amount; A,6; B,3; C,1"), tmp_path / "capped.rules"
+    for cap, expected in (("40%", [0.4, 0.4, 0.2]), ("50%", [0.5, 0.375, 0.125])):
+        rules.write_text(f'language 1\nindex C "C" extends "market_value" {{}}\nparam issuer_cap = {cap}\n')
+        assert list(weights(load(rules).review(data, DAY)).values()) == approx(expected)
+
+
+def test_members_join_leave_and_stay():
+    members = table("id,weight; A,0.5; B,0.5")
+    rules = "require large: size >= USD 30 to enter, USD 20 to stay"
+    result = index(rules).review(market("id,amount; A,20; B,10; C,20; D,60"), DAY, members=members)
+    changes = result.changes.set_index("id")
+    assert changes["change"].to_dict() == {"D": "joins", "B": "leaves", "A": "stays"}
+    assert changes["rule"]["B"] == "large"
+    assert result.manifest["summary"]["series"]["T"]["turnover"] == approx(0.75)
+
+
+def test_members_from_constituents_are_those_of_the_last_rebalance_with_their_history():
+    members = table("rebalance_date,id; 2023-10-31,A; 2023-10-31,B; 2023-11-30,A; 2023-11-30,C; 2024-02-29,D")
+    data = market("id; A; B; C; D")
+    for test, expected in [("member", "AC"), ("last_joined = 2023-10-31", "AB"), ("last_left = 2023-11-30", "B")]:
+        assert "".join(weights(index(f"require it: {test}").review(data, DAY, members=members))) == expected
+
+
+def test_a_missing_column_names_the_rule_that_needs_it():
+    with pytest.raises(DataError, match=r"bonds has no column sector, needed for rule firms \(test.rules:4\)"):
+        chosen("require firms: sector is corporate", "id; A")
+
+
+def test_an_absent_column_that_may_be_blank_is_named_when_nothing_is_left():
+    with pytest.raises(UnmetRulesError, match="no bond is left") as refusal:
+        chosen("require green: features has ctd", "id; A")
+    assert "bonds has no column features, so it counts as blank in rule green" in refusal.value.__notes__[0]
+
+
+def test_a_bond_with_no_yield_does_not_stop_the_others():
+    bonds = "id,coupon,issue_date,maturity; A,5,2020-01-31,2030-01-31; Perpetual,5,2020-01-31,"
+    result = index("require at_par: round(yield, 1 bp) = 5%").review(market(bonds), DAY)
+    assert list(weights(result)) == ["A"]
+    assert "perpetual" in result.decisions["reason"][1]
+
+
+def test_a_declared_price_column_is_carried_forward():
+    prices = "date,id,price,venue; 2024-01-30,A,100,open; 2024-01-31,A,100,; 2024-01-31,B,100,shut"
+    rules = "column venue in prices: [open, shut]\nrequire traded: venue is open"
+    assert chosen(rules, "id; A; B", prices=prices) == "A"
+
+
+class TestKnownFaults:
+    def test_nothing_is_rounded_before_capping(self):
+        result = index("weight by size cap bonds at 50%").review(market("id,amount; A,50006; B,29997; C,19997"), DAY)
+        assert list(weights(result).values()) == approx([0.5, 0.30000600072, 0.19999399928], abs=1e-11)
+
+    def test_receivers_with_no_weight(self):
+        data = market("id,amount; A,6; B,4; C,0")
+        with pytest.raises(UnmetRulesError, match="cannot meet a cap of 40%"):
+            index("weight by size cap bonds at 40%").review(data, DAY)
+        fallback = index("weight by size cap bonds at 40% otherwise equal").review(data, DAY)
+        assert weights(fallback) == approx({"A": 0.5, "B": 0.5})
+
+    def test_an_infeasible_cap_names_one_that_would_do(self):
+        with pytest.raises(UnmetRulesError, match=r"3 issuers cannot meet a cap of 30%; 33.33% would do"):
+            chosen("weight by size cap issuers at 30%", "id; A; B; C")
+
+    def test_a_later_cap_cannot_silently_undo_an_earlier_one(self):
+        data = market("id,amount,country; A,4,BR; B,4,BR; C,1.5,MX; D,0.5,MX")
+        caps = "cap issuers at 35% cap countries at 50%"
+        with pytest.raises(UnmetRulesError, match=r"undid the cap of 35% on issuers: C is at 37\.5%"):
+            index(f"weight by size {caps}").review(data, DAY)
+        repeated = index(f"weight by size repeat {{ {caps} }}").review(data, DAY)
+        assert weights(repeated) == approx({"A": 0.25, "B": 0.25, "C": 0.35, "D": 0.15})
+
+    def test_missing_scores_are_not_selected(self):
+        assert chosen(SCORE + "select best: top 3 bonds by score descending", "id,score; A,5; B,; C,3") == "AC"
+
+    @pytest.mark.parametrize(("part", "expected"), [("low", "A"), ("middle", "B"), ("high", "C")])
+    def test_missing_values_do_not_shift_quantiles(self, part, expected):
+        rules = f"split third into [low, middle, high] by score ascending\nrequire it: third is {part}"
+        assert chosen(SCORE + rules, "id,score; A,1; B,2; C,3; D,") == expected
+
+    def test_ranking_without_a_group(self):
+        assert chosen(SCORE + "select best: top 1 bond by score descending", "id,score; A,1; B,3; C,2") == "B"
+
+    @pytest.mark.parametrize("value", ["nan", "inf", float("nan"), float("inf")])
+    def test_a_parameter_must_be_finite(self, value):
+        with pytest.raises(RulebookError, match="issuer_cap"):
+            load("market_value", {"issuer_cap": value})
+
+    def test_namibia_survives_loading_grouping_and_output(self, tmp_path):
+        for name, frame in market("id,amount,country; A,6,NA; B,2,NA; C,2,ZA").items():
+            frame.to_csv(tmp_path / f"{name}.csv", index=False)
+        result = index("weight by size cap countries at 60%").review(tmp_path, DAY, out=tmp_path / "out")
+        assert weights(result) == approx({"A": 0.45, "B": 0.15, "C": 0.4})
+        assert result.constituents["country"].tolist() == ["NA", "NA", "ZA"]
