@@ -31,6 +31,11 @@ class Methodology:
     def __repr__(self) -> str:
         return f"<Methodology {self.code}: {self.title}>"
 
+    def _repr_html_(self) -> str:
+        from rulebook.documents.report.notebook import methodology_card
+
+        return methodology_card(self._program)
+
     @property
     def code(self) -> str:
         return self._program.code

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from rulebook.cli import checking, demo, running, testing
+from rulebook.cli import checking, demo, reporting, running, testing
 from rulebook.cli.printing import complain
 from rulebook.errors import RulebookError
 
@@ -18,6 +18,7 @@ app.command()(testing.test)
 app.command()(running.review)
 app.command()(running.run)
 app.command()(running.schedule)
+app.command()(reporting.report)
 
 
 def _print_version(wanted: bool) -> None:

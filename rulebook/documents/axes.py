@@ -39,5 +39,8 @@ def date_ticks(first: date, last: date) -> list[tuple[date, str]]:
     months = range(12 * first.year + first.month - (first.day == 1), 12 * last.year + last.month)
     steps = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 12 * 2000)
     step = next(step for step in steps if sum(month % step == 0 for month in months) <= _MOST_DATES)
-    starts = (date(month // 12, month % 12 + 1, 1) for month in months if month % step == 0)
-    return [(day, str(day.year) if step >= 12 else f"{_MONTHS[day.month - 1]} {day.year}") for day in starts]
+    starts = [date(month // 12, month % 12 + 1, 1) for month in months if month % step == 0]
+    labels = [str(day.year) if day.month == 1 else _MONTHS[day.month - 1] for day in starts]
+    if all(day.month > 1 for day in starts):
+        labels[0] += f" {starts[0].year}"
+    return list(zip(starts, labels, strict=True))

@@ -36,9 +36,11 @@ def figure(value: float, percent: bool = False, decimals: int = 2) -> str:
     return f"{value:z,.{decimals}{'%' if percent else 'f'}}".replace("-", "\N{MINUS SIGN}")
 
 
-def line_chart(title: str, lines: Mapping[str, Points], *, percent: bool = False, height: int = 260) -> Markup:
-    """Values over time, one line for each name."""
-    return _over_time(title, lines, percent, height, _line, from_zero=False)
+def line_chart(
+    title: str, lines: Mapping[str, Points], *, percent: bool = False, height: int = 260, guide: str | None = None
+) -> Markup:
+    """Values over time, one line for each name. The line called `guide`, such as a limit, is dashed."""
+    return _over_time(title, lines, percent, height, _line, from_zero=False, guide=guide)
 
 
 def column_chart(title: str, points: Points, *, percent: bool = False, height: int = 150) -> Markup:
@@ -78,7 +80,13 @@ _Draw = Callable[[list[tuple[float, float]], float, str, str], Markup]
 
 
 def _over_time(
-    title: str, given: Mapping[str, Points], percent: bool, height: int, draw: _Draw, from_zero: bool
+    title: str,
+    given: Mapping[str, Points],
+    percent: bool,
+    height: int,
+    draw: _Draw,
+    from_zero: bool,
+    guide: str | None = None,
 ) -> Markup:
     series = {name: dict(sorted(points)) for name, points in given.items()}
     values = [value for points in series.values() for value in points.values() if math.isfinite(value)]
@@ -89,7 +97,8 @@ def _over_time(
     margin = (days[-1] - days[0]).days / max(len(days) - 1, 1) / 2 * from_zero
     across, up = Scale(days[0].toordinal() - margin, days[-1].toordinal() + margin), Scale(ticks[-1], ticks[0])
     labels = [figure(tick, percent, max(decimals - 2 * percent, 0)) for tick in ticks]
-    pens = list(zip(series, cycle(COLOURS), cycle(dash for dash in _DASHES for _ in COLOURS)))
+    styles = cycle((colour, dash) for dash in _DASHES for colour in COLOURS)
+    pens = [(name, "currentColor", "4 5") if name == guide else (name, *next(styles)) for name in series]
     grid = Markup(
         '<line x2="100%" y1="{0:.2f}%" y2="{0:.2f}%" stroke="currentColor" opacity="{1}"/>'
         '<text x="-6" y="{0:.2f}%" dy="4" text-anchor="end" opacity=".75">{2}</text>'

@@ -1,0 +1,1 @@
+"""Pages about results: a run's or a review's report, a sweep's comparison, and what a notebook shows."""

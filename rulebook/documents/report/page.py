@@ -1,0 +1,79 @@
+"""The report of a run or a review."""
+
+from typing import Any
+
+import pandas as pd
+
+from rulebook.documents.charts import figure
+from rulebook.documents.pages import render_page
+from rulebook.documents.report import performance, steps
+from rulebook.documents.report.listing import listing
+from rulebook.documents.report.view import View, percent
+
+_WEIGHTS_BY = {"issuer": "Issuers", "country": "Countries", "currency": "Currencies"}
+
+
+def report_page(view: View) -> str:
+    return render_page(
+        "report.html",
+        view=view,
+        manifest=view.manifest,
+        percent=percent,
+        figure=figure,
+        run=_history(view) if view.is_run else None,
+        limits=list(steps.limits(view)),
+        funnels=list(steps.funnels(view)),
+        weights={
+            title: view.weights_chart(name) for name, title in _WEIGHTS_BY.items() if view.held[name].nunique() > 1
+        },
+        changes=_changes(view),
+        listing=listing(view),
+    )
+
+
+def _history(view: View) -> dict[str, Any]:
+    main = view.levels[view.code]
+    starts = performance.trailing_starts(pd.DatetimeIndex(main.index))
+    months, years = (performance.calendar_returns(main, period) for period in "MY")
+    by_month = dict(zip(months.index.astype(str), months, strict=True))
+    return {
+        "starts": starts,
+        "series": [
+            {
+                "code": code,
+                "title": view.index["series"][code],
+                "level": view.published_level(code),
+                "annual": performance.annual_return(levels),
+                "volatility": performance.volatility(levels),
+                "drawdown": performance.drawdowns(levels).min(),
+                "trailing": [performance.total_return(levels[levels.index >= day]) for day in starts.values()],
+            }
+            for code, levels in view.levels.items()
+        ],
+        "years": [
+            (year, [by_month.get(f"{year}-{month:02}") for month in range(1, 13)], total)
+            for year, total in zip(years.index.astype(str), years, strict=True)
+        ][::-1],
+        "trading": [_trading(view, code) for code in view.portfolios if view.summary["reviews"] > 1],
+    }
+
+
+def _trading(view: View, code: str) -> dict[str, Any]:
+    statistics, levels = view.statistics(code), view.levels[code]
+    return {
+        "code": code,
+        "mean": statistics["turnover"].mean(),
+        "largest": statistics["turnover"].max(),
+        "yearly": performance.per_year(statistics["turnover"], levels),
+        "cost": statistics["cost"].sum(),
+        "yearly_cost": performance.per_year(statistics["cost"], levels),
+    }
+
+
+def _changes(view: View) -> list[dict[Any, Any]]:
+    """For a review of given members: how many join, leave and stay, and with what weight."""
+    if "changes" not in view.tables:
+        return []
+    groups = view.tables["changes"].groupby(["series", "change"], as_index=False)
+    totals = groups.agg(bonds=("id", "size"), before=("weight_before", "sum"), after=("weight_after", "sum"))
+    return totals.to_dict("records")

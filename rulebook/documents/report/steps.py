@@ -1,0 +1,69 @@
+"""The report's account of the rules: the funnel of bonds, and weights against their limits."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from rulebook.documents.charts import ALERT, COLOURS, Bar, bar_chart, line_chart
+from rulebook.documents.report.view import View, percent, points
+
+_AT_THE_LIMIT = 1e-9
+_BARS = 12
+_IN_REACH = 8  # a limit more than so many times the largest weight is not drawn, as it would dwarf the weights
+
+
+def funnels(view: View) -> Iterator[dict[str, Any]]:
+    """For each portfolio, its latest review of each kind, the most recent first."""
+    table = view.tables["funnel"]
+    latest = table[table["rebalance_date"] == table.groupby(["series", "review"])["rebalance_date"].transform("max")]
+    newest_first = latest.sort_values("rebalance_date", ascending=False, kind="stable")
+    for (day, code, kind), rows in newest_first.groupby(["rebalance_date", "series", "review"], sort=False):
+        records = rows.to_dict("records")
+        steps = []
+        for rule, group in groupby(records, lambda row: row["rule"]):
+            causes = list(group)
+            removed = sum(cause["removed"] for cause in causes)
+            steps.append({"rule": rule, "removed": removed, "remaining": causes[-1]["remaining"], "causes": causes})
+        live = records[0]["removed"] + records[0]["remaining"]
+        yield {"series": code, "day": f"{day:%Y-%m-%d}", "kind": kind, "live": live, "steps": steps}
+
+
+def limits(view: View) -> Iterator[dict[Any, Any]]:
+    """Each limit at the last review that applied it, with its history."""
+    keys, groups = ["series", "rule", "line"], view.tables["groups"]
+    for key, history in view.tables["limits"].groupby(keys, sort=False):
+        last = history.iloc[-1]
+        nearest = groups[(groups[keys] == key).all(axis=1) & (groups["rebalance_date"] == last["rebalance_date"])]
+        yield {
+            **last.to_dict(),
+            "day": f"{last['rebalance_date']:%Y-%m-%d}",
+            "reviews": len(history),
+            "times_bound": int((history["groups_bound"] > 0).sum()),
+            "times_fallback": int(history["fallback"].sum()),
+            "beyond": bool((_room(nearest) < -_AT_THE_LIMIT).any()),
+            "bars": _bars(nearest.head(_BARS), last["rule"]),
+            "history": _history(history.set_index("rebalance_date"), last["rule"]) if len(history) > 1 else None,
+        }
+
+
+def _room(groups: pd.DataFrame) -> "pd.Series[float]":
+    return (groups["limit"] - groups["weight"]) * groups["rule"].str.endswith("floor").map({True: -1, False: 1})
+
+
+def _bars(groups: pd.DataFrame, rule: str) -> Markup:
+    bars, in_reach = [], _IN_REACH * groups["weight"].max()
+    for row, room in zip(groups.to_dict("records"), _room(groups), strict=True):
+        colour = ALERT if room < -_AT_THE_LIMIT else COLOURS[1] if room <= _AT_THE_LIMIT else COLOURS[0]
+        text = f"{percent(row['weight'])} / {percent(row['limit'])}"
+        bars.append(Bar(row["group"], row["weight"], row["limit"] if row["limit"] <= in_reach else None, text, colour))
+    return bar_chart(f"Weights against the {rule}", bars)
+
+
+def _history(history: pd.DataFrame, rule: str) -> Markup:
+    lines = {"Nearest group": points(history["tightest_weight"]), "Weight moved": points(history["weight_moved"])}
+    if history["limit"].min() <= _IN_REACH * history["tightest_weight"].max():
+        lines = {"Limit": points(history["limit"]), **lines}
+    return line_chart(f"The {rule} at each review", lines, percent=True, height=170, guide="Limit")
