@@ -2,6 +2,7 @@
 
 from rulebook.api.methodology import Methodology, load
 from rulebook.api.result import Result, read_result
+from rulebook.api.sweeps.sweep import Sweep, sweep
 from rulebook.errors import DataError, RulebookError, UnmetRulesError
 from rulebook.syntax.diagnostics import RulesError
 
@@ -11,7 +12,9 @@ __all__ = [
     "Result",
     "RulebookError",
     "RulesError",
+    "Sweep",
     "UnmetRulesError",
     "load",
     "read_result",
+    "sweep",
 ]

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from rulebook.cli import checking, demo, reporting, running, testing
+from rulebook.cli import checking, compliance, demo, reporting, running, sweeping, testing
 from rulebook.cli.printing import complain
 from rulebook.errors import RulebookError
 
@@ -19,6 +19,8 @@ app.command()(running.review)
 app.command()(running.run)
 app.command()(running.schedule)
 app.command()(reporting.report)
+app.command()(compliance.explain)
+app.command()(sweeping.sweep)
 
 
 def _print_version(wanted: bool) -> None:

@@ -39,7 +39,8 @@ def result_card(view: View) -> str:
     return render_page(
         "notebook.html",
         title=view.index["title"],
-        lead=f"{view.code}, {view.span}{_provenance(view)}",
+        lead=f"{view.code}, {view.span}",
+        synthetic=view.manifest["synthetic"],
         figures=view.headline(),
         chart=chart,
         warnings=view.manifest["warnings"],
@@ -54,7 +55,10 @@ def result_chart(view: View, name: str | None) -> Display:
     title, draw = _CHARTS[name or offered[0]]
     title = title.format(index=view.code, portfolio=view.portfolios[0])
     return Display(
-        title, render_page("notebook.html", title=title, lead=view.span + _provenance(view), chart=draw(view))
+        title,
+        render_page(
+            "notebook.html", title=title, lead=view.span, synthetic=view.manifest["synthetic"], chart=draw(view)
+        ),
     )
 
 
@@ -74,7 +78,3 @@ def methodology_card(program: Program) -> str:
     facts = {"Currency": program.currency, "Base": f"{program.base:,.10g}", "Price": program.side}
     figures = facts | {"Series": ", ".join(program.series)}
     return render_page("notebook.html", title=program.index.title, lead=program.code, figures=figures, tables=tables)
-
-
-def _provenance(view: View) -> str:
-    return "; synthetic data" if view.manifest["synthetic"] else ""

@@ -18,6 +18,7 @@ def report_page(view: View) -> str:
         "report.html",
         view=view,
         manifest=view.manifest,
+        warnings=view.manifest["warnings"],
         percent=percent,
         figure=figure,
         run=_history(view) if view.is_run else None,

@@ -16,6 +16,11 @@ def years(levels: Levels) -> float:
     return float((levels.index[-1] - levels.index[0]).days / _YEAR_DAYS)
 
 
+def between(levels: Levels, first: pd.Timestamp, last: pd.Timestamp) -> Levels:
+    """From the last level on or before `first`."""
+    return levels.loc[levels.index[levels.index <= first][-1] : last]
+
+
 def total_return(levels: Levels) -> float:
     return float(levels.iloc[-1] / levels.iloc[0] - 1) if levels.iloc[0] > 0 else math.nan
 

@@ -1,0 +1,48 @@
+"""What passes between a sweep and its workers."""
+
+import secrets
+from collections.abc import Callable, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+from attrs import field, frozen
+
+from rulebook.market.findings import Finding
+
+
+@frozen(eq=False)
+class Setup:
+    """What all the variants of one sweep share."""
+
+    data: Path | Mapping[str, pd.DataFrame]
+    fingerprints: Mapping[str, str]
+    start: int | None
+    end: int | None
+    version: str = field(factory=lambda: version("rulebook-index"))
+    token: str = field(factory=lambda: secrets.token_hex(8))
+
+
+@frozen(eq=False)
+class Track:
+    """What is kept of a variant's run. `reviews` has the first portfolio's turnover and concentration, by date."""
+
+    levels: "pd.Series[float]"
+    reviews: pd.DataFrame
+    warnings: list[str]
+    findings: list[Finding]  # about the data, whichever variant came upon them
+    synthetic: bool
+
+
+@frozen
+class Failure:
+    """If the worker is `unfit`, the fault is not the variant's, and another worker may run it."""
+
+    message: str
+    exit_status: int = 2
+    unfit: bool = False
+
+
+Outcome: TypeAlias = Track | Failure
+Deliver: TypeAlias = Callable[[int, Outcome], None]  # with the variant's position

@@ -1,0 +1,127 @@
+"""The process that runs variants, one after another, on data that it loads once.
+
+It reads a pickled Setup and then programs from standard input, and answers each program with an outcome.
+"""
+
+import os
+import pickle
+import signal
+import sys
+from collections.abc import Mapping
+from importlib.metadata import version
+from threading import Timer
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from rulebook.api.output import Memory
+from rulebook.api.running import Request, Run
+from rulebook.api.sweeps.jobs import Failure, Outcome, Setup, Track
+from rulebook.engine.display import some
+from rulebook.engine.world import World
+from rulebook.errors import DataError, RulebookError, UnmetRulesError
+from rulebook.market import Market
+from rulebook.market.findings import Log
+from rulebook.market.sources import Sources
+from rulebook.semantics.needs import declared_columns
+from rulebook.semantics.program import Program
+
+_IDLE_SECONDS = 300  # then a sweep that vanished without a word no longer holds memory on a cluster
+
+
+class Worker:
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self._market: Market | None = None
+        self._declared: Mapping[tuple[str, str], str] = {}
+
+    def run(self, program: Program) -> Outcome:
+        try:
+            if self._market is None and (problem := self._unfitness()):
+                return Failure(problem, unfit=True)
+            return self._track(World(program, self._market_for(program)))
+        except UnmetRulesError as error:
+            return Failure(str(error), error.exit_status)
+        except Exception as error:
+            if not isinstance(error, RulebookError) or isinstance(error, DataError):
+                self._market = None  # it may be half read
+            return Failure(_worded(error))
+
+    def _unfitness(self) -> str | None:
+        if (ours := version("rulebook-index")) != self.setup.version:
+            return f"the worker has Rulebook {ours}, not {self.setup.version}; install the same version everywhere"
+        try:
+            found, wanted = Sources(self.setup.data, None, Log()).fingerprints(), self.setup.fingerprints
+        except DataError as error:
+            return f"the worker cannot read the data, which must be at the same path on every machine: {error}"
+        if changed := sorted(name for name in {*found, *wanted} if found.get(name) != wanted.get(name)):
+            return f"the worker sees other data than the sweep began with, in {some(changed)}"
+        return None
+
+    def _market_for(self, program: Program) -> Market:
+        """How a table is read depends on the columns that the rules declare."""
+        declared = declared_columns(program)
+        if self._market is None or declared != self._declared:
+            self._market, self._declared = Market(self.setup.data, declared=declared), declared
+        return self._market
+
+    def _track(self, world: World) -> Track:
+        portfolio = world.program.portfolios[0].code
+        output = _Digest(portfolio)
+        request = Request(self.setup.start, self.setup.end, holdings=False, analytics=False)
+        Run(world, request, resumable=False).write(output, None)
+        levels, statistics = (output[name].set_index("date") for name in ("levels", "statistics"))
+        reviews = pd.DataFrame.from_dict(output.concentration, orient="index")
+        reviews["turnover"] = statistics.loc[statistics["series"] == portfolio, "turnover"]
+        own = levels.loc[levels["series"] == world.program.code, "unrounded"]
+        return Track(own, reviews, world.own_warnings, world.market.log.findings, output.manifest["synthetic"])
+
+
+class _Digest(Memory):
+    """Keeps a few figures of each review in place of its bonds."""
+
+    def __init__(self, portfolio: str) -> None:
+        super().__init__()
+        self._portfolio = portfolio
+        self.concentration: dict[pd.Timestamp, dict[str, float]] = {}
+
+    def append(self, name: str, table: pa.Table) -> None:
+        if name in ("levels", "statistics"):
+            super().append(name, table)
+        elif name == "constituents" and len(table) and table["series"][0].as_py() == self._portfolio:
+            weights = table["target_weight"].to_numpy()
+            self.concentration[pd.Timestamp(table["rebalance_date"][0].as_py())] = {
+                "bonds": len(weights),
+                "effective_bonds": 1 / np.square(weights).sum(),
+                "largest_issuer": _largest(table, "issuer"),
+                "largest_country": _largest(table, "country"),
+            }
+
+
+def _largest(table: pa.Table, group: str) -> float:
+    totals = table.group_by(group, use_threads=False).aggregate([("target_weight", "sum")]).drop_null()
+    return float(totals["target_weight_sum"].to_numpy().max()) if len(totals) else np.nan
+
+
+def _worded(error: Exception) -> str:
+    if isinstance(error, RulebookError | OSError | MemoryError):
+        return str(error) or "there is not enough memory"
+    return f"a fault in Rulebook: {error!r}. Run this variant alone with RULEBOOK_DEBUG=1 for details, and report it."
+
+
+def serve() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the sweep, which then ends its workers
+    requests, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # nothing that is printed may mix with the answers
+    try:
+        worker = Worker(pickle.load(requests))
+        while True:
+            idle = Timer(_IDLE_SECONDS, os._exit, [0])
+            idle.start()
+            program = pickle.load(requests)
+            idle.cancel()
+            pickle.dump(worker.run(program), answers)
+            answers.flush()
+    except (EOFError, BrokenPipeError):
+        os._exit(0)

@@ -1,0 +1,90 @@
+"""`rulebook sweep`."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import rulebook
+from rulebook.cli import options
+from rulebook.cli.printing import counted, print_json, print_table, progress_bar, warn
+from rulebook.errors import RulebookError
+
+_COMMA = re.compile(r'("[^"]*"|\[[^\]]*\]|\([^)]*\))|,')  # or what may hold commas of its own
+
+
+def sweep(
+    rules: options.ManyRules,
+    data: options.Data,
+    out: options.Out,
+    vary: Annotated[
+        list[str] | None,
+        Option("--vary", metavar="NAME=A,B,...", help="A parameter's values. May repeat: every combination is run."),
+    ] = None,
+    start: options.From = None,
+    end: options.To = None,
+    settings: options.Settings = None,
+    workers: Annotated[
+        int | None, Option("--workers", metavar="N", help="Processes on this machine. By default, one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    table_format: options.TableFormat = options.Format.csv,
+    as_json: options.Json = False,
+) -> None:
+    """Run a grid of parameters, or several files, and compare them with the first."""
+    with progress_bar("Variants") as progress:
+        result = rulebook.sweep(
+            rules,
+            data,
+            _grid(vary or []),
+            parameters=options.parameters(settings),
+            start=start,
+            end=end,
+            workers=workers,
+            scheduler=scheduler,
+            out=out,
+            format=table_format.value,
+            progress=progress,
+        )
+    _report(result, out, as_json)
+    raise typer.Exit(int(result.manifest["summary"]["failed"] > 0))
+
+
+def _grid(given: list[str]) -> dict[str, list[str]]:
+    grid: dict[str, list[str]] = {}
+    for text in given:
+        name, _, values = (part.strip() for part in text.partition("="))
+        if name in grid:
+            raise RulebookError(f"--vary {name} is given twice; list all its values in one")
+        grid[name] = [value.strip() for value in _COMMA.sub(lambda found: found[1] or "\0", values).split("\0")]
+        if not (name and all(grid[name])):
+            raise RulebookError(f"--vary {text}: write NAME=A,B,..., such as --vary issuer_cap=2%,3%,5%")
+    return grid
+
+
+def _report(result: rulebook.Sweep, out: Path, as_json: bool) -> None:
+    from rulebook.documents.report.sweep import CHIEF, TITLES, all_warnings, cell
+
+    summary, warnings, table = result.manifest["summary"], all_warnings(result.manifest), result.variants
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    if as_json:
+        print_json({"out": out, **summary, "variants": rows, "warnings": warnings})
+        return
+    warn(warnings)
+    print(f"{counted(len(rows), 'variant')}, {summary['from']} to {summary['to']}, against {summary['baseline']}")
+    lines = [["variant", *(TITLES[column].lower() for column in CHIEF)]]
+    for row in table.to_dict("records"):
+        figures = [
+            cell(column, row[column]).replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "") for column in CHIEF
+        ]
+        lines.append([row["variant"], *(["failed", *figures[1:]] if row["error"] else figures)])
+    print_table(lines)
+    for row in rows:
+        if row["error"]:
+            print(f"error: {row['variant']}: {row['error']}", file=sys.stderr)
+    print(f"Wrote variants and levels to {out}; the charts are in {out / 'sweep.html'}")
