@@ -36,7 +36,8 @@ def test_a_month_of_turkish_levels_by_plain_arithmetic(shared):
         maturity = date.fromisoformat(bond.maturity)
         dates = [(pd.Timestamp(maturity) - pd.DateOffset(months=12 // bond.frequency * n)).date() for n in range(80)]
         start, end = max(each for each in dates if each <= day), min(each for each in dates if each > day)
-        start = max(start, date.fromisoformat(bond.issue_date or "1900-01-01"))
+        if str(start) < max(bond.issue_date, bond.first_coupon_date):
+            start = date.fromisoformat(bond.issue_date)
         if bond.currency == "USD":
             years = (
                 day.year - start.year + (day.month - start.month) / 12 + (min(day.day, 30) - min(start.day, 30)) / 360
