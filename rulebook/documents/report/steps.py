@@ -34,9 +34,9 @@ def funnels(view: View) -> Iterator[dict[str, Any]]:
 def limits(view: View) -> Iterator[dict[Any, Any]]:
     """Each limit at the last review that applied it, with its history."""
     keys, groups = ["series", "rule", "line"], view.tables["groups"]
-    for key, history in view.tables["limits"].groupby(keys, sort=False):
+    for _, history in view.tables["limits"].groupby(keys, sort=False):
         last = history.iloc[-1]
-        nearest = groups[(groups[keys] == key).all(axis=1) & (groups["rebalance_date"] == last["rebalance_date"])]
+        nearest = groups.merge(history.tail(1)[[*keys, "rebalance_date"]])
         yield {
             **last.to_dict(),
             "day": f"{last['rebalance_date']:%Y-%m-%d}",
