@@ -15,7 +15,7 @@ from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
 from rulebook.syntax.tree import Node
 from rulebook.testing.cells import day_of, plain, require_among
-from rulebook.testing.scenario import Row, Scenario, rows_of
+from rulebook.testing.scenario import NONE, Row, Scenario, rows_of
 from rulebook.vocabulary.choices import TAGS
 from rulebook.vocabulary.days import to_date
 
@@ -74,7 +74,9 @@ class Tables:
             if name in latest and "as_of" not in row:
                 raise DataError(f"the bond {name} is given twice; a later row needs an as_of date")
             latest[name] = overlaid(latest.get(name) or {"name": name, "issuer": name, **self.typical}, row)
-            rows.append(self._plain(latest[name], self._bond_kinds, scenario.day))
+            # A perpetual's coupon dates run from its issue.
+            dates = {"issue_date": "-5 years"} if latest[name]["maturity"] == NONE else {}
+            rows.append(self._plain({**dates, **latest[name]}, self._bond_kinds, scenario.day))
         require_among((tag for row in rows for tag in row.get("features", "").split("|")), self._tags, "a tag")
         return rows
 
