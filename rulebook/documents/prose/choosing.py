@@ -5,7 +5,6 @@ from typing import Any
 from attrs import evolve, fields
 
 from rulebook.documents.prose import claims
-from rulebook.documents.prose.claims import Join
 from rulebook.documents.prose.english import listing, plural, term, with_article
 from rulebook.documents.prose.speaker import Speaker
 from rulebook.documents.prose.values import noun, operand
@@ -18,12 +17,15 @@ _ORDERS = {"date": ("earliest", "latest"), "rating": ("worst", "best"), "text": 
 def filter_sentence(speaker: Speaker, node: s.Filter) -> str:
     if node.verb == "require":
         return _requirement(speaker, node.condition)
-    test = speaker.test(node.condition)
     outcome = "is excluded" if node.verb == "exclude" else "is kept, whatever the later tests and rankings say,"
-    if isinstance(test, Join) and (claims.is_nested(test) or not claims.is_about_bond(test)):
-        how_many = "all of these hold" if test.conjunction == "and" else "any of these holds"
-        return f"a bond {outcome} if {how_many}: {claims.lettered(test)}"
-    return f"a bond {outcome} if {claims.stated(test, 'it')}"
+    match node.condition:
+        case e.Logic(switch, "and", rest) if _is_switch(switch):
+            pass
+        case e.Logic(rest, "and", switch) if _is_switch(switch):
+            pass
+        case _:
+            return f"a bond {outcome} if {claims.provided(speaker.test(node.condition))}"
+    return f"while {speaker.clause(switch)}, a bond {outcome} if {claims.provided(speaker.test(rest))}"
 
 
 def select_sentence(speaker: Speaker, node: s.Select) -> str:
@@ -37,7 +39,7 @@ def select_sentence(speaker: Speaker, node: s.Select) -> str:
         case e.Literal() | e.Name(target=s.Param()):
             chosen = f"the top {speaker.value(node.quota)} are selected"
         case _:
-            chosen = f"they are selected from the top, up to the number given by {speaker.value(node.quota)}"
+            chosen = f"they are selected from the top, as many as {speaker.value(node.quota)}"
     return (
         f"{_in_each(node.per)}{plural(group)} are ranked {_order(speaker, node.keys)}. {chosen[0].upper()}{chosen[1:]}"
     )
@@ -53,14 +55,24 @@ def split_sentence(speaker: Speaker, node: s.Split) -> str:
 
 
 def _requirement(speaker: Speaker, condition: e.Expr) -> str:
-    if isinstance(condition, e.Logic) and condition.operator == "or":
-        premise = speaker.test(condition.left, negated=True)
-        switch = condition.left.operand if isinstance(condition.left, e.Unary) else condition.left
-        if isinstance(switch, e.Name) and isinstance(switch.target, s.Param):
-            return f"while {claims.stated(premise)}, {_requirement(speaker, condition.right)}"
-        if switch is not condition.left and isinstance(premise, claims.Claim):
-            return f"if {claims.stated(premise, 'a bond')}, {_demand(speaker, condition.right, 'it' if not premise.subject else 'the bond')}"
+    match condition:
+        case e.Logic(switch, "or", rest) if _is_switch(switch):
+            return f"while {claims.stated(speaker.test(switch, negated=True))}, {_requirement(speaker, rest)}"
+        case e.Logic(e.Name(target=None) as waiver, "or", rest):
+            return f"unless {speaker.clause(waiver, 'a bond')}, {_demand(speaker, rest, _again(speaker, waiver))}"
+        case e.Logic(e.Unary("not", premise), "or", rest) if isinstance(speaker.test(premise), claims.Claim):
+            return f"if {speaker.clause(premise, 'a bond')}, {_demand(speaker, rest, _again(speaker, premise))}"
     return _demand(speaker, condition, "a bond")
+
+
+def _again(speaker: Speaker, premise: e.Expr) -> str:
+    return "it" if claims.is_about_bond(speaker.test(premise)) else "the bond"
+
+
+def _is_switch(node: e.Expr) -> bool:
+    """Whether this is a yes-or-no parameter, or its opposite."""
+    node = node.operand if isinstance(node, e.Unary) else node
+    return isinstance(node, e.Name) and isinstance(node.target, s.Param)
 
 
 def _demand(speaker: Speaker, condition: e.Expr, bond: str) -> str:
@@ -93,8 +105,11 @@ def _closing_buffer(node: e.Expr) -> e.Buffered | None:
 def _replaced(node: e.Expr, old: e.Expr, new: e.Expr) -> e.Expr:
     if node is old:
         return new
-    parts: dict[str, Any] = {part.name: getattr(node, part.name) for part in fields(type(node)) if part.eq}
-    return evolve(node, **{name: _replaced(part, old, new) for name, part in parts.items() if isinstance(part, e.Expr)})
+    parts = {part.name: getattr(node, part.name) for part in fields(type(node))}
+    inner: dict[str, Any] = {
+        name: _replaced(part, old, new) for name, part in parts.items() if isinstance(part, e.Expr)
+    }
+    return evolve(node, **inner)
 
 
 def _in_each(groups: tuple[e.Name, ...]) -> str:
@@ -104,7 +119,7 @@ def _in_each(groups: tuple[e.Name, ...]) -> str:
 def _order(speaker: Speaker, keys: tuple[s.SortKey, ...]) -> str:
     def order(key: s.SortKey) -> str:
         if key.value.type.kind == "flag":
-            return f"with {speaker.bonds(key.value, 'those ones').replace('those ones', 'those', 1)} {'first' if key.descending else 'last'}"
+            return f"with {speaker.bonds(key.value, 'those')} {'first' if key.descending else 'last'}"
         first = _ORDERS.get(key.value.type.kind, ("lowest", "highest"))[key.descending]
         return f"by {speaker.value(key.value)}, {first} first"
 

@@ -65,6 +65,29 @@ def is_nested(test: Test) -> bool:
     return isinstance(test, Join) and any(isinstance(part, Join) for part in test.parts)
 
 
+def is_involved(test: Join) -> bool:
+    """Whether it reads better as lettered conditions."""
+    claims = list(leaves(test))
+    long = len(claims) > 2 and (len(claims) > 3 or any(_is_list(claim.rest) for claim in claims))
+    return is_nested(test) or not is_about_bond(test) or (long and not _share_a_verb(test))
+
+
+def provided(test: Test) -> str:
+    """What follows "a bond is ... if"."""
+    if isinstance(test, Join) and is_involved(test):
+        return f"{'all of these hold' if test.conjunction == 'and' else 'any of these holds'}: {lettered(test)}"
+    return stated(test, "it")
+
+
+def relative(test: Test, *, many: bool) -> str:
+    """What follows "bonds", or "a bond", to narrow them."""
+    if is_about_bond(test):
+        return f"that {predicate(test, many=many)}"
+    if isinstance(test, Claim) and test.subject.startswith("{its}"):
+        return f"whose{test.subject.removeprefix('{its}')} {test.stated()}"
+    return f"for which {stated(test)}"
+
+
 def qualified(test: Test, words: str) -> Test:
     """The test with words added to each of its claims."""
     if isinstance(test, Claim):
@@ -96,9 +119,11 @@ def predicate(test: Test, *, many: bool = False) -> str:
     if _share_a_verb(test):
         claims = list(leaves(test))
         return evolve(claims[0], rest=_list([claim.rest for claim in claims], test.conjunction)).stated(many=many)
-    parts = [predicate(part, many=many) for part in test.parts]
-    marked = [f"({words})" if isinstance(part, Join) else words for part, words in zip(test.parts, parts, strict=True)]
-    return _list(marked, test.conjunction)
+    parts = []
+    for part in test.parts:
+        words = predicate(part, many=many)
+        parts.append(f"({words})" if isinstance(part, Join) and not _share_a_verb(part) else words)
+    return _list(parts, test.conjunction)
 
 
 def demanded(test: Test, bond: str = "a bond") -> str:
@@ -106,7 +131,7 @@ def demanded(test: Test, bond: str = "a bond") -> str:
     if isinstance(test, Claim):
         return f"{test.who(bond)} {test.demanded()}"
     claims = list(leaves(test))
-    if is_nested(test) or not is_about_bond(test) or len(claims) > 3:
+    if is_involved(test):
         how_many = "all" if test.conjunction == "and" else "at least one"
         return f"{bond} must meet {how_many} of these conditions: {lettered(test)}"
     if any(claim.negated for claim in claims) and test.conjunction == "and":
@@ -136,5 +161,5 @@ def _is_list(words: str) -> bool:
 
 def _list(parts: list[str], conjunction: str) -> str:
     if any(_is_list(part) for part in parts):
-        return f", {conjunction} ".join(parts)
+        return f"{', '.join(parts[:-1])}, {conjunction} {parts[-1]}" if len(parts) > 1 else parts[0]
     return listing(parts, conjunction)

@@ -1,11 +1,13 @@
 """Comparisons, in the idiom of what is compared: "matures at least 2 years after", "is rated BBB- or better"."""
 
+import re
 from typing import TYPE_CHECKING
 
+from rulebook.documents.prose.aggregates import counts_bonds, existence
 from rulebook.documents.prose.claims import Claim
 from rulebook.documents.prose.english import listing, with_article
 from rulebook.documents.prose.lexicon import DATE_VERBS
-from rulebook.documents.prose.values import is_shifted_date, noun, operand
+from rulebook.documents.prose.values import is_shifted_date, noun, operand, varies_by_bond
 from rulebook.semantics.builtins import NAMES
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
@@ -26,11 +28,13 @@ _RATINGS = {
     "!=": "other than {}",
 }
 _COMPOSITES = {"worst": "lowest", "best": "highest", "middle": "middle", "average": "average"}
+_TAKES_THE = re.compile(r"\b(United [A-Z]|(Czech|Dominican) Republic|Philippines|Netherlands|Bahamas|Maldives)")
 # The verb, and what follows it when the values are written out.
 _CATEGORIES = {
     "currency": ("be", "denominated in {}"),
     "country": ("be", "from {}"),
     "region": ("be", "from a country in {}"),
+    "income": ("be", "from a country in the {} income group"),
     "issuer": ("be", "issued by {}"),
     "sector": ("have", "{a} issuer"),
     "coupon_type": ("have", "{a} coupon"),
@@ -61,6 +65,7 @@ def one_of(speaker: "Speaker", value: e.Expr, options: e.Expr, negated: bool) ->
     words = listing((operand(speaker, item) for item in options.items), "or")
     if name in _CATEGORIES and all(isinstance(item, e.Literal) for item in options.items):
         verb, rest = _CATEGORIES[name]
+        words = _TAKES_THE.sub(r"the \g<0>", words) if name == "country" else words
         return Claim("", verb, rest.format(words, a=with_article(words)), negated)
     if name == "review":
         return Claim("the review", "be", words, negated)
@@ -70,6 +75,8 @@ def one_of(speaker: "Speaker", value: e.Expr, options: e.Expr, negated: bool) ->
 def _amounts(speaker: "Speaker", left: e.Expr, operator: str, right: e.Expr) -> Claim:
     bound = _AMOUNTS[operator]
     match left, right:
+        case e.Aggregate() as count, e.Literal(0.0) if counts_bonds(count) and operator in (">", "=", "!=", "<="):
+            return existence(speaker, count, negated=operator in ("=", "<="))
         case e.Call("time_between", [start, end]), e.Arithmetic(period, "/", e.Literal(12.0, "months")):
             stretch = (
                 f"from {operand(speaker, start)} to {operand(speaker, end).replace('the maturity date', 'maturity')}"
@@ -81,10 +88,10 @@ def _amounts(speaker: "Speaker", left: e.Expr, operator: str, right: e.Expr) -> 
             return Claim("", "have", f"{bound} {speaker.value(right)} outstanding")
         case e.Name() as name, e.Literal() | e.Name(target=s.Param()) | e.Buffered() if _is_of_bond(name):
             return Claim("", "have", f"{with_article(noun(name))} of {bound} {speaker.value(right)}")
-    if operator == "=" and not isinstance(right, e.Literal):
-        bound = "equal to"
+    if operator == "=":
+        bound = "" if isinstance(right, e.Literal) else "equal to"
     words = operand(speaker, right) if isinstance(right, e.Case) else speaker.value(right)
-    return Claim(_subject(speaker, left), "be", f"{bound} {words}")
+    return Claim(_subject(speaker, left), "be", f"{bound} {words}".lstrip())
 
 
 def _dates(speaker: "Speaker", left: e.Expr, operator: str, right: e.Expr) -> Claim:
@@ -92,11 +99,13 @@ def _dates(speaker: "Speaker", left: e.Expr, operator: str, right: e.Expr) -> Cl
         bound = _AMOUNTS[operator if right.operator == "+" else _MIRRORED[operator]]
         when = f"{bound.replace('at most', 'no more than')} {speaker.value(right)}"
     else:
-        when = f"{_DATES[operator]} {operand(speaker, right)}"
+        later = speaker.value(right) if isinstance(right, e.Aggregate) else operand(speaker, right)
+        when = f"{_DATES[operator]} {later}"
     if (name := _built_in(left)) in DATE_VERBS:
         verb, rest = DATE_VERBS[name]
         return Claim("", verb, rest + when)
-    return Claim(_subject(speaker, left), "be", when.removeprefix("on ") if operator == "=" else when)
+    subject = "the date " * is_shifted_date(left) + _subject(speaker, left)
+    return Claim(subject, "be", when.removeprefix("on ") if operator == "=" else when)
 
 
 def _rating(speaker: "Speaker", node: e.Expr) -> str:
@@ -109,6 +118,10 @@ def _rating(speaker: "Speaker", node: e.Expr) -> str:
 def _subject(speaker: "Speaker", node: e.Expr) -> str:
     if isinstance(node, e.Name) and _is_of_bond(node):
         return f"{{its}} {noun(node)}"
+    if isinstance(node, e.Name) and isinstance(node.target, s.Let | s.Split) and varies_by_bond(node):
+        return "{its}" + speaker.value(node).removeprefix("the")
+    if isinstance(node, e.Name) and isinstance(node.target, s.Column):
+        return f"{{its}} country's {noun(node)}"
     if isinstance(node, e.Name) and _built_in(node) and NAMES[node.name].grain == "country":
         return f"{{its}} country's {noun(node)}"
     return operand(speaker, node) if isinstance(node, e.Case) else speaker.value(node)

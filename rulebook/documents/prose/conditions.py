@@ -2,16 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from attrs import evolve
-
 from rulebook.documents.prose import claims
-from rulebook.documents.prose.aggregates import population
+from rulebook.documents.prose.aggregates import existence
 from rulebook.documents.prose.claims import Claim, Test
 from rulebook.documents.prose.comparisons import compare, one_of
 from rulebook.documents.prose.english import listing, term
 from rulebook.documents.prose.figures import figure
 from rulebook.documents.prose.lexicon import FLAGS
-from rulebook.documents.prose.values import operand
+from rulebook.documents.prose.values import operand, varies_by_bond
 from rulebook.semantics import marks
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
@@ -62,7 +60,7 @@ def in_force(param: s.Param, wanted: bool) -> str:
         return ""
     starts = [None, *(figure(change.start) for change in param.changes), None]
     spells = [
-        (f"from {start} until before {end}" if end else f"from {start}") if start else end and f"before {end}"
+        (f"from {start} but before {end}" if end else f"from {start}") if start else end and f"before {end}"
         for value, start, end in zip(values, starts, starts[1:], strict=False)
         if isinstance(value, e.Literal) and bool(value.value) == wanted
     ]
@@ -80,6 +78,8 @@ def _named(speaker: "Speaker", node: e.Name, negated: bool) -> Test:
             return Claim("{its} country" if table == "countries" else "", "be", f"flagged {term(node.name)}", negated)
         case s.Let(value=value) if _is_plain(value):
             return describe(speaker, value, negated)
+    if not varies_by_bond(node):
+        return Claim(f"the {term(node.name)} condition", "be", "met", negated)
     return Claim("", "fail" if negated else "pass", f"the {term(node.name)} test")
 
 
@@ -108,13 +108,9 @@ def _has(speaker: "Speaker", node: e.Has, negated: bool) -> Claim:
 
 
 def _any_or_all(speaker: "Speaker", node: e.Aggregate, negated: bool) -> Claim:
+    """All pass where there is none that fails."""
     every = node.function == "all"
-    quantifier = ("not every" if negated else "every") if every else ("no" if negated else "at least one")
-    test = speaker.test(node.value)
-    subject = f"{quantifier} {population(speaker, node, 'bond')}"
-    if isinstance(test, Claim) and not test.subject and not test.negated:
-        return evolve(test, subject=subject)
-    return Claim(subject, "be", f"such that {claims.stated(test, 'it')}")
+    return existence(speaker, node, speaker.test(node.value, negated=every), negated=negated != every)
 
 
 def _chosen(speaker: "Speaker", node: e.Expr) -> str:

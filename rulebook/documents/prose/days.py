@@ -20,9 +20,8 @@ def day_noun(calendar: e.Name) -> str:
 def month_day(node: e.MonthDay) -> str:
     place = "last" if node.position == -1 else ordinal(abs(node.position)) + "-last" * (node.position < 0)
     months = {None: "the month", "previous": "the previous month"}
-    return (
-        f"the {place} {day_noun(node.calendar)} of {months.get(node.month) or f'the latest {str(node.month).title()}'}"
-    )
+    month = months.get(node.month) or f"the most recent {str(node.month).title()}"
+    return f"the {place} {day_noun(node.calendar)} of {month}"
 
 
 def calendar_sentence(node: s.Calendar) -> str:

@@ -12,14 +12,17 @@ _ACRONYMS = frozenset(
 )
 
 
-def listing(parts: Iterable[str], conjunction: str = "and", *, comma: bool = False) -> str:
+def listing(parts: Iterable[str], conjunction: str = "and") -> str:
     *first, last = list(parts) or ["nothing"]
-    return f"{', '.join(first)}{',' if comma else ''} {conjunction} {last}" if first else last
+    comma = "," * (len(first) > 1 and " and " in first[-1] + last)
+    return f"{', '.join(first)}{comma} {conjunction} {last}" if first else last
 
 
 def plural(noun: str) -> str:
     if noun.endswith("”"):
         return plural(noun[:-1]) + "”"
+    if noun in ("features", "agency ratings"):
+        return noun
     head, of, rest = noun.partition(" of ")
     if re.search("[^aeiou]y$", head):
         return f"{head[:-1]}ies{of}{rest}"
@@ -46,7 +49,7 @@ def long_date(day: date) -> str:
 
 
 def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    return "“" + capitalised(text[1:]) if text.startswith("“") and text[1:2] != "“" else text[:1].upper() + text[1:]
 
 
 def spelt_out(name: str) -> str:

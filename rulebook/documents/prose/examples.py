@@ -1,10 +1,13 @@
 """The lines of a worked example."""
 
-from rulebook.documents.prose.english import counted, listing, spelt_out, term
+from rulebook.documents.prose.claims import stated
+from rulebook.documents.prose.english import counted, listing, term
 from rulebook.documents.prose.figures import figure
+from rulebook.documents.prose.lexicon import column_noun
 from rulebook.documents.prose.speaker import Speaker
 from rulebook.documents.prose.values import noun
 from rulebook.syntax import examples as ex
+from rulebook.syntax import expressions as e
 
 
 def example_sentence(node: ex.Example) -> str:
@@ -17,8 +20,8 @@ def example_sentence(node: ex.Example) -> str:
 
 def assumption_sentence(node: ex.Assume) -> str:
     cells = zip(node.header.cells, node.rows[0].cells, strict=True)
-    facts = listing(f"{spelt_out(column)} {cell}" for column, cell in cells if cell)
-    return f"unless an example says otherwise, its bonds have {facts}"
+    facts = listing(f"the {column_noun(column)} is {cell}" for column, cell in cells if cell)
+    return f"unless an example says otherwise, {facts}"
 
 
 def line_phrase(speaker: Speaker, line: ex.Line) -> str:
@@ -35,6 +38,8 @@ def line_phrase(speaker: Speaker, line: ex.Line) -> str:
     owner = f" of {f'the {noun(line.group)} ' if line.group else ''}{line.subject}" if line.subject else ""
     day = f" on {figure(line.day)}" if line.day else ""
     if line.name.type.kind == "flag":
-        return f"the answer{owner.replace(' of ', ' for ', 1)}{day} to {speaker.value(line.name)} is {speaker.value(line.value)}"
+        test = speaker.test(line.name, negated=line.value == e.Literal(0.0, "flag"))
+        bond = f"each bond{owner}" if line.group else line.subject or "the bond"
+        return stated(test, bond) + day
     name = f"level of {line.name.name}" if line.name.name in speaker.program.series else noun(line.name)
     return f"the {name}{owner}{day} is {speaker.value(line.value)}"

@@ -36,7 +36,7 @@ FLAGS = {
     "leaver": ("", "be", "leaving the index"),
     "member": ("", "be", "already in the index"),
     "selected": ("", "be", "still selected"),
-    "quoted": ("", "be", "held and quoted that day"),
+    "quoted": ("", "be", "quoted that day"),
     "imf_advanced": ("{its} country", "be", "classed as advanced by the IMF"),
     "sanctioned": ("{its} country", "be", "under sanctions"),
     "in_default": ("{its} country", "be", "flagged as in default"),
@@ -108,7 +108,7 @@ EVENTS = {
 
 MARKETS = {
     "XNYS": "the New York Stock Exchange",
-    "XSIF": "the US bond market, as SIFMA recommends",
+    "XSIF": "the US bond market, under SIFMA's holiday recommendations",
     "XFED": "the US Federal Reserve",
     "XECB": "the euro area's TARGET system",
     "XLON": "the London Stock Exchange",
@@ -118,6 +118,13 @@ MARKETS = {
 def noun_of(name: str) -> str:
     """A built-in name as a noun with no article."""
     return _NOUNS.get(name) or NAMES[name].meaning.removeprefix("the ")
+
+
+def column_noun(column: str) -> str:
+    """A column of an input table."""
+    if column in NAMES and NAMES[column].type.kind != "flag" and column not in ("amount", "coupon", "fraction", "id"):
+        return noun_of(column)
+    return {"z_spread": "z-spread"}.get(column) or spelt_out(column)
 
 
 def value_word(word: str) -> str:

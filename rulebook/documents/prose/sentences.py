@@ -1,13 +1,14 @@
 """A sentence for each kind of statement."""
 
 from rulebook.documents.prose import choosing, examples, weighting
+from rulebook.documents.prose.claims import provided
 from rulebook.documents.prose.conditions import in_force
 from rulebook.documents.prose.days import calendar_sentence, day_noun
 from rulebook.documents.prose.english import capitalised, counted, listing, plural, spelt_out, term
 from rulebook.documents.prose.figures import figure
 from rulebook.documents.prose.lexicon import EVENTS
 from rulebook.documents.prose.speaker import Speaker
-from rulebook.documents.prose.values import noun
+from rulebook.documents.prose.values import noun, varies_by_bond
 from rulebook.semantics import marks
 from rulebook.syntax import examples as ex
 from rulebook.syntax import expressions as e
@@ -29,8 +30,8 @@ def say(speaker: Speaker, node: s.Statement) -> str:
 def _block(node: s.Statement) -> str | None:
     match node:
         case s.Index():
-            parent = f", and starts from the rules of {node.extends.value}" if node.extends else ""
-            return f"the index is called {node.title}, has the code {node.code.name}{parent}"
+            parent = f". It starts from the rules of {node.extends.value}" if node.extends else ""
+            return f"the index is called {node.title}, and its code is {node.code.name}{parent}"
         case s.Section():
             return f"the section “{node.title}” has {counted(len(node.body), 'statement')}"
         case s.Leg():
@@ -67,9 +68,11 @@ def _declaration(speaker: Speaker, node: s.Statement) -> str | None:
             return calendar_sentence(node)
         case s.Let(name, value):
             speaker = speaker.between_reviews() if marks.DAILY in value.uses else speaker
-            if value.type.kind == "flag":
-                return f"a bond passes the {term(name.name)} test if {speaker.clause(value, 'it')}"
-            return f"the {term(name.name)} is {speaker.value(value)}"
+            if value.type.kind != "flag":
+                return f"{term(name.name)} means {speaker.value(value)}"
+            if varies_by_bond(value):
+                return f"a bond passes the {term(name.name)} test if {provided(speaker.test(value))}"
+            return f"the {term(name.name)} condition is met if {speaker.clause(value)}"
     return None
 
 
@@ -92,7 +95,7 @@ def _parameter(speaker: Speaker, node: s.Param) -> str:
     if kind.kind == "flag" and not kind.many and (when := in_force(node, True)):
         return f"the {name} provision is in force {when}"
     if kind.many:
-        members = "values" if node.element is None else plural(noun(node.element)).replace("featureses", "features")
+        members = "values" if node.element is None else plural(noun(node.element))
         lead = f"the {members} on the {name} list are"
     else:
         lead = f"the {name} {'setting ' * bool(node.choices)}is"
@@ -133,7 +136,7 @@ def _schedule(speaker: Speaker, node: s.Schedule) -> str:
         months = f"in {listing(name.title() for name in names)}"
     else:
         earlier = speaker.program.all(s.Schedule)[0] != node
-        months = "in every other month of the year" if earlier else "every month"
+        months = "in each remaining month" if earlier else "every month"
     selection, rebalance = (speaker.value(_day(day)) for day in (node.selection, node.rebalance))
     return (
         f"the {spelt_out(node.name.name)} review takes place {months}. Its selection day is {selection}, "
@@ -158,7 +161,7 @@ def _daily(speaker: Speaker, node: s.Statement) -> str | None:
         case s.Formula("settle", e.Name("today")):
             return "interest accrues to the calculation day itself (same-day settlement)"
         case s.Formula("settle", value):
-            return f"the settlement date, to which interest accrues, is {speaker.value(value)}"
+            return f"the settlement date, to which interest accrues, is {daily.value(value)}"
         case s.Formula("reinvest", value):
             return f"cash is reinvested pro rata on {speaker.value(value)}, as well as at each rebalance"
         case s.Formula("stop_accruing", value):
@@ -178,4 +181,5 @@ def _event(speaker: Speaker, node: s.OnEvent) -> str:
     price = speaker.value(node.price)
     if node.action == "redeem":
         return f"on {events}{where}, the whole holding turns to cash, with accrued interest, at {price}"
-    return f"on {events}{where}, the bond's cash is reduced at the next rebalance by {price}, per 100 of face"
+    amount = price.replace("the price stated", "the amount stated")
+    return f"on {events}{where}, the bond's cash is reduced at the next rebalance by {amount}, per 100 of face"

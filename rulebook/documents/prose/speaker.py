@@ -30,15 +30,13 @@ class Speaker:
 
     def bonds(self, node: e.Expr, noun: str = "bonds") -> str:
         """The bonds that pass a test."""
-        test = self.test(node)
-        if claims.is_about_bond(test):
-            return f"{noun} that {claims.predicate(test, many=noun.endswith('s'))}"
-        return f"{noun} for which {claims.stated(test)}"
+        return f"{noun} {claims.relative(self.test(node), many=True)}"
 
     def table_of(self, node: e.Expr) -> str | None:
-        long_list = isinstance(node, e.ListOf) and len(node.items) > LONGEST_INLINE_LIST
-        if self.tabulate and isinstance(node, e.ListOf | e.Case):
-            return self.tabulate(node) if long_list or (isinstance(node, e.Case) and len(node.branches) > 1) else None
+        if self.tabulate and isinstance(node, e.ListOf) and len(node.items) > LONGEST_INLINE_LIST:
+            return self.tabulate(node)
+        if self.tabulate and isinstance(node, e.Case) and len(values.flat_cases(node)) > 2:
+            return self.tabulate(node)
         return None
 
     def between_reviews(self) -> "Speaker":

@@ -2,13 +2,17 @@
 
 from typing import TYPE_CHECKING
 
+from attrs import evolve
+
 from rulebook.documents.prose.days import day_noun, month_day
 from rulebook.documents.prose.english import listing, ordinal, spelt_out, term
 from rulebook.documents.prose.figures import figure
 from rulebook.documents.prose.lexicon import noun_of
 from rulebook.semantics.builtins import NAMES
+from rulebook.semantics.grain import varying_part
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
+from rulebook.syntax.types import FLAG
 
 if TYPE_CHECKING:
     from rulebook.documents.prose.speaker import Speaker
@@ -58,6 +62,8 @@ def describe(speaker: "Speaker", node: e.Expr) -> str:
             return _case(speaker, node)
         case e.Call():
             return _call(speaker, node)
+        case e.AsOf(e.Aggregate() as value, day):
+            return f"{speaker.value(value)}, all as of {operand(speaker, day)}"
         case e.AsOf():
             return f"{operand(speaker, node.value)} as of {operand(speaker, node.day)}"
         case e.MonthDay():
@@ -73,6 +79,8 @@ def operand(speaker: "Speaker", node: e.Expr) -> str:
     compound = isinstance(node, e.Arithmetic | e.Case | e.Aggregate | e.AsOf) and not is_shifted_date(node)
     if isinstance(node, e.Call):
         compound = len(node.arguments) > 1 or node.function == "abs"
+    if isinstance(node, e.Aggregate):
+        compound = any((node.among, node.where, node.nearest, node.each))
     words = speaker.value(node)
     return f"({words})" if compound else words
 
@@ -82,6 +90,25 @@ def noun(node: e.Name) -> str:
     if isinstance(node.target, s.Column):
         return spelt_out(node.name)
     return noun_of(node.name) if node.target is None and node.name in NAMES else term(node.name)
+
+
+def varies_by_bond(node: e.Expr) -> bool:
+    return varying_part(node, frozenset()) is not None
+
+
+def flat_cases(node: e.Case) -> list[tuple[e.Expr | None, e.Expr]]:
+    """Each condition and its value, in the order tried, with inner cases opened out. None stands for otherwise."""
+    rows: list[tuple[e.Expr | None, e.Expr]] = []
+    for condition, value in [*((one.condition, one.value) for one in node.branches), (None, node.otherwise)]:
+        if isinstance(value, e.Case) and value.otherwise is not None:
+            rows += [(_both(condition, inner), result) for inner, result in flat_cases(value)]
+        elif value is not None:
+            rows.append((condition, value))
+    return rows
+
+
+def _both(left: e.Expr | None, right: e.Expr | None) -> e.Expr | None:
+    return e.Logic(left, "and", right, type=FLAG) if left and right else left or right
 
 
 def is_shifted_date(node: e.Expr) -> bool:
@@ -111,10 +138,19 @@ def _name(speaker: "Speaker", node: e.Name) -> str:
         return f"the level of {node.name}"
     if node.target is None and node.name == "level" and speaker.program.has_legs:
         return "the level"
+    if node.target is None and node.name == "today" and speaker.daily:
+        return "the calculation day"
+    match node.target:
+        case s.Let(value=e.Aggregate("count")) if node.name.endswith("s"):
+            return f"the number of {noun(node)}"
     return f"the {noun(node)}"
 
 
 def _arithmetic(speaker: "Speaker", node: e.Arithmetic) -> str:
+    match node:
+        case e.Arithmetic(e.Case(branches, e.Expr() as otherwise), _, e.Literal()) if node.type.kind == "date":
+            shifted = tuple(evolve(branch, value=evolve(node, left=branch.value)) for branch in branches)
+            return speaker.value(e.Case(shifted, evolve(node, left=otherwise), type=node.type))
     if node.type.kind == node.left.type.kind == "date":
         direction = "after" if node.operator == "+" else "before"
         return f"{operand(speaker, node.right)} {direction} {operand(speaker, node.left)}"
@@ -126,7 +162,7 @@ def _arithmetic(speaker: "Speaker", node: e.Arithmetic) -> str:
         whole = " all" if left.operator in "+-" and node.operator in "*/" else ""
         before = speaker.value(left) + pause + whole
     else:
-        before = operand(speaker, left)
+        before = operand(speaker, left) + "," * isinstance(left, e.Call | e.Aggregate)
     return f"{before} {_OPERATORS[node.operator]} {operand(speaker, node.right)}"
 
 
@@ -137,12 +173,14 @@ def _case(speaker: "Speaker", node: e.Case) -> str:
     def outcome(value: e.Expr) -> str:
         return operand(speaker, value) if isinstance(value, e.Case) else speaker.value(value)
 
-    cases = [f"{outcome(branch.value)} if {speaker.clause(branch.condition)}" for branch in node.branches]
-    if node.otherwise is None:
-        return "; otherwise ".join(cases)
-    if len(cases) == 1:
-        return f"{cases[0]}, and otherwise {outcome(node.otherwise)}"
-    return "; otherwise ".join([*cases, outcome(node.otherwise)])
+    rows = flat_cases(node)
+    cases = [
+        f"{outcome(value)} if {speaker.clause(condition)}" if condition else f"otherwise {outcome(value)}"
+        for condition, value in rows
+    ]
+    if len(rows) == 1 + (node.otherwise is not None):
+        return ", and ".join(cases)
+    return f"the first of these that applies: {'; '.join(cases)}"
 
 
 def _call(speaker: "Speaker", node: e.Call) -> str:
@@ -160,8 +198,10 @@ def _call(speaker: "Speaker", node: e.Call) -> str:
             return f"the country's GDP in the {year} earlier year"
         case "abs", [e.Arithmetic(left=left, operator="-", right=right)] if left.type.kind == right.type.kind == "date":
             return f"the number of days between {operand(speaker, left)} and {operand(speaker, right)}"
-        case "round" | "round_up" | "round_down", [e.Aggregate() as value, _]:
-            parts[0] = speaker.value(value)
+        case "round" | "round_up" | "round_down", [e.Aggregate() | e.Arithmetic() as value, _]:
+            return _CALLS[node.function].replace(", ", ", with the result ").format(speaker.value(value), parts[1])
+        case "previous", [e.Name("today")]:
+            return "the previous calculation day"
         case "power", [_, e.Literal(value=0.5)]:
             return f"the square root of {parts[0]}"
     return _CALLS[node.function].format(*parts)

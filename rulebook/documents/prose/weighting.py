@@ -2,20 +2,23 @@
 
 from rulebook.documents.prose.english import capitalised, counted, plural
 from rulebook.documents.prose.speaker import Speaker
-from rulebook.documents.prose.values import noun, operand
+from rulebook.documents.prose.values import noun, operand, varies_by_bond
+from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
 
 
 def weight_sentence(speaker: Speaker, node: s.Weight) -> str:
     within = f"within each {noun(node.within)}, " if node.within else ""
     how = f"in proportion to {speaker.value(node.basis)}" if node.basis else "equally"
+    if isinstance(node.basis, e.Name) and not isinstance(node.basis.target, s.Param) and varies_by_bond(node.basis):
+        how = how.replace(" the ", " their ", 1)
     negative = ". A weight may be negative" if node.allow_negative else ""
     return f"{within}{plural(noun(node.group))} are weighted {how}{negative}"
 
 
 def limit_sentence(speaker: Speaker, node: s.Limit) -> str:
     group, bound = noun(node.group), operand(speaker, node.bound)
-    whole = f"its {noun(node.within)}" if node.within else "the index"
+    whole = f"its {noun(node.within)}" if node.within else "the leg" if speaker.program.has_legs else "the index"
     if node.above:
         whole = f"their {noun(node.within)}" if node.within else whole
         rule = (
@@ -37,7 +40,7 @@ def _transfer(speaker: Speaker, node: s.Limit) -> str:
     tiers = node.tiers or ((s.Tier("all"),) if node.verb == "cap" else (s.Tier("all"), s.Tier("capped")))
     lead, preposition = ("the excess goes", "to") if node.verb == "cap" else ("the shortfall is taken", "from")
     steps = [f"{preposition} {_tier(speaker, node, tier)}" for tier in tiers]
-    return f"{lead} pro rata {'first ' * (len(steps) > 1)}{'; then '.join(steps)}"
+    return f"{lead}, pro rata, {'first ' * (len(steps) > 1)}{'; then '.join(steps)}"
 
 
 def _tier(speaker: Speaker, node: s.Limit, tier: s.Tier) -> str:
@@ -49,7 +52,8 @@ def _tier(speaker: Speaker, node: s.Limit, tier: s.Tier) -> str:
     elif tier.kind == "same":
         words = f"the {groups} in the same {speaker.value(tier.value).removeprefix('the ')} that are {room}"
     elif tier.kind == "up_to":
-        words = f"the {groups}{inside} below {operand(speaker, tier.value)}, by their shortfall and up to that weight"
+        level = operand(speaker, tier.value)
+        words = f"the {groups}{inside} below {level}, in proportion to their shortfall and only up to that weight"
     else:
         words = speaker.bonds(tier.value)
     return words + (f" (only in the first {counted(tier.passes, 'pass')})" if tier.passes else "")
