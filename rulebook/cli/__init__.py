@@ -7,20 +7,26 @@ from typing import Annotated
 
 import typer
 
-from rulebook.cli import checking, compliance, demo, reporting, running, sweeping, testing
+from rulebook.cli import authoring, checking, compliance, demo, documenting, reporting, running, sweeping, testing
 from rulebook.cli.printing import complain
 from rulebook.errors import RulebookError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(demo.demo)
+app.command()(authoring.new)
+app.command("list")(authoring.list_bundled)
 app.command()(checking.check)
+app.command()(authoring.fmt)
 app.command()(testing.test)
 app.command()(running.review)
 app.command()(running.run)
 app.command()(running.schedule)
+app.command()(documenting.doc)
 app.command()(reporting.report)
 app.command()(compliance.explain)
 app.command()(sweeping.sweep)
+app.command("help")(authoring.show_help)
+app.command()(authoring.lsp)
 
 
 def _print_version(wanted: bool) -> None:

@@ -11,7 +11,7 @@ from rulebook.syntax.diagnostics import Diagnostic, RulesError
 
 def check(rules: options.ManyRules, settings: options.Settings = None, as_json: options.Json = False) -> None:
     """Check syntax, names, types and units, and warn of likely mistakes. Needs no data."""
-    status, reports = 0, []
+    status, reports, code = 0, [], ""
     parameters = options.parameters(settings)
     for name in rules:
         found: tuple[Diagnostic, ...]
@@ -29,6 +29,9 @@ def check(rules: options.ManyRules, settings: options.Settings = None, as_json: 
         if not as_json:
             counts = [counted(n, noun) for n, noun in ((errors, "error"), (len(found) - errors, "warning")) if n]
             print(*found, f"{name}: {', '.join(counts) or 'ok'}", sep="\n\n")
+        code = code or next((diagnostic.code for diagnostic in found), "")
     if as_json:
         print_json(reports)
+    elif code:
+        print(f"For a wrong and a right example: rulebook help {code}")
     raise typer.Exit(int(status))

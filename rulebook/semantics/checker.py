@@ -176,6 +176,9 @@ class Checker:
         return value
 
     def _months(self, node: e.ListOf) -> e.ListOf:
+        if number := next((item for item in node.items if isinstance(item, e.Literal) and item.unit == "number"), None):
+            self.context.report("R203", "months go by name", number.span, hint="write, for example, [march, september]")
+            return node
         months = self.declarations.labels(node)
         expected = Type("text", choices=MONTH_NAMES)
         words = zip(months.type.choices or (), months.items, strict=True)

@@ -5,9 +5,12 @@ from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 
+from attrs import evolve, frozen
+
 from rulebook.errors import RulebookError
 from rulebook.semantics.assembly import Assembler, flatten
 from rulebook.semantics.checker import Checker
+from rulebook.semantics.lints import lint
 from rulebook.semantics.program import Program
 from rulebook.semantics.sources import locate, read_source
 from rulebook.semantics.structure import arrange
@@ -20,6 +23,15 @@ from rulebook.syntax.source import Source, Span
 Setting = str | float | bool | date
 
 
+@frozen
+class Analysis:
+    """With errors there is no `program`, but `file` still holds the statements that could be checked."""
+
+    file: s.File | None
+    program: Program | None
+    diagnostics: tuple[Diagnostic, ...]
+
+
 def compile_file(rules: str | Path, settings: Mapping[str, Setting] | None = None) -> Program:
     path = locate(rules)
     return compile_source(read_source(path), path, settings)
@@ -27,19 +39,30 @@ def compile_file(rules: str | Path, settings: Mapping[str, Setting] | None = Non
 
 def compile_source(source: Source, path: Path | None = None, settings: Mapping[str, Setting] | None = None) -> Program:
     """Raises RulesError with all the errors found. Other files are looked for beside `path`."""
+    analysis = analyse(source, path, settings)
+    if analysis.program is None:
+        raise RulesError(analysis.diagnostics)
+    _require_parameters(settings or {}, analysis.program.file)
+    return analysis.program
+
+
+def analyse(source: Source, path: Path | None = None, settings: Mapping[str, Setting] | None = None) -> Analysis:
     assembler = Assembler()
     file = assembler.assemble(source, path)
     if file is None:
-        raise RulesError(assembler.problems)
+        return Analysis(None, None, tuple(assembler.problems))
     values = {name: _read_setting(name, value) for name, value in (settings or {}).items()}
     checker = Checker(file, values, frozenset(assembler.skipped))
-    checked = checker.check()
+    try:
+        checked = checker.check()
+    except RulesError as error:
+        return Analysis(None, None, error.diagnostics)
     program = arrange(checker.context, checked, tuple(assembler.sources)) if assembler.whole else None
     problems = assembler.problems + checker.context.problems
     if problems or program is None:
-        raise RulesError(_in_order(problems, assembler.sources))
-    _require_parameters(values, file)
-    return program
+        return Analysis(checked, None, _in_order(problems, assembler.sources))
+    warnings = _in_order(lint(program), assembler.sources)
+    return Analysis(checked, evolve(program, warnings=warnings), warnings)
 
 
 def _read_setting(name: str, value: Setting) -> Expr:
@@ -49,7 +72,7 @@ def _read_setting(name: str, value: Setting) -> Expr:
     return Literal(float(value), "python", span=Span(source, 0, len(source.text)))
 
 
-def _require_parameters(settings: Mapping[str, Expr], file: s.File) -> None:
+def _require_parameters(settings: Mapping[str, Setting], file: s.File) -> None:
     known = [node.name.name for node in flatten(file.body) if isinstance(node, s.Param)]
     for name in settings:
         if name not in known:
@@ -57,6 +80,6 @@ def _require_parameters(settings: Mapping[str, Expr], file: s.File) -> None:
             raise RulebookError(f"{file.span.source.name} has no parameter called {name}; {hint}")
 
 
-def _in_order(problems: list[Diagnostic], sources: list[Source]) -> list[Diagnostic]:
+def _in_order(problems: list[Diagnostic], sources: list[Source]) -> tuple[Diagnostic, ...]:
     rank = {source.name: position for position, source in enumerate(sources)}
-    return sorted(problems, key=lambda problem: (rank.get(problem.span.source.name, -1), problem.span.start))
+    return tuple(sorted(problems, key=lambda found: (rank.get(found.span.source.name, -1), found.span.start)))

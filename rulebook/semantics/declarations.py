@@ -119,7 +119,7 @@ class DeclarationChecker:
         if name in self.context.calendars:
             self.context.report_twice(f"the calendar {name}", node.name.span, self.context.calendars[name].name.span)
         if market not in PLAIN_CALENDARS and market not in holiday_codes():
-            hint = suggest(market, holiday_codes()) or 'name a market or a country, such as XNYS, GB or "DE-HE"'
+            hint = suggest(market, holiday_codes()) or 'name a market or a country, such as XNYS, XECB, GB or "DE-HE"'
             self.context.report("R204", f"the holidays of {node.code} are not known", node.span, hint=hint)
         self.context.calendars[name] = node
         return node

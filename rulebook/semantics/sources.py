@@ -50,4 +50,4 @@ def read_source(path: Path) -> Source:
     if "\0" in text:
         raise RulebookError(f"{path} is not UTF-8 text; save the file as UTF-8")
     name = path.name if path in bundled().values() else str(path)
-    return Source(name, text.replace("\r\n", "\n").replace("\r", "\n"))
+    return Source(name, text.replace("\r\n", "\n").replace("\r", "\n"), path)

@@ -116,6 +116,10 @@ class StepChecker:
     def _group(self, node: e.Name) -> e.Name:
         group = self.values.group(node)
         places.require_place(self.context, group, places.REVIEW)
+        is_measure = group.type.unit != (0, 0) or group.type.domain == "price" or group.name == "weight"
+        if is_measure and group.target is None:
+            hint = "name what the bonds share, such as issuers or countries, or write bonds for each one alone"
+            self.context.report("R205", f"{group.name} is not a group of bonds", group.span, hint=hint)
         return group
 
     def _value(self, node: e.Expr, expected: Type = t.UNKNOWN) -> e.Expr:

@@ -98,11 +98,13 @@ def require_type(context: Context, value: Expr, expected: Type) -> None:
         context.report("R203", message, value.span, hint=_hint(expected, found))
 
 
-def require_order(context: Context, value: Expr) -> None:
-    """For values that are sorted or compared by size."""
+def require_order(context: Context, value: Expr) -> bool:
+    """For values that are sorted or compared by size. Says whether this is one."""
     if value.type.kind in ("ratings", "tags") or value.type.many:
         hint = _EXAMPLES.get(value.type.kind, "test a list with in")
         context.report("R203", f"cannot put {value.type} in order", value.span, hint=hint)
+        return False
+    return True
 
 
 def mismatch(context: Context, message: str, left: Expr, right: Expr, hint: str = "") -> Type:
@@ -116,6 +118,8 @@ def _hint(expected: Type, found: Type) -> str:
         return "test a list with in"
     if expected.local != found.local and found.numeric and expected.numeric:
         return "use size, which is in the index currency, or multiply by fx"
+    if expected.kind == "tags":
+        return _EXAMPLES["tags"]
     if expected.unit != (0, 0):
         return "write an amount, such as USD 500m"
     if found.kind in ("ratings", "tags"):

@@ -10,6 +10,7 @@ from rulebook.semantics import marks, places
 from rulebook.semantics.builtins import FUNCTIONS
 from rulebook.semantics.context import Context
 from rulebook.semantics.grain import require_grain, varying_part
+from rulebook.semantics.guesses import function_hint
 from rulebook.semantics.units import (
     arithmetic_type,
     check_scale,
@@ -124,7 +125,7 @@ class ValueChecker:
         return options
 
     def _comparison(self, node: e.Comparison) -> e.Expr:
-        if isinstance(node.left, e.Name) and not self.context.knows(node.left.name) and self._is_known(node.right):
+        if not self._is_known(node.left) and self._is_known(node.right) and not isinstance(node.right, e.Literal):
             right = self.check(node.right)
             left = self.check(node.left, _vocabulary(right))
         else:
@@ -149,6 +150,10 @@ class ValueChecker:
             if value.type.kind != "unknown":
                 hint = "for a single value, write is or in"
                 self.context.report("R203", "only features and ratings can be tested with has", value.span, hint=hint)
+            return _done(node, t.FLAG, value=value)
+        if isinstance(node.options, e.ListOf) and [type(item) for item in node.options.items] == [e.ListOf]:
+            hint = "write has any of [...], has all of [...] or has none of [...]"
+            self.context.report("R203", "has takes one value", node.options.span, hint=hint)
             return _done(node, t.FLAG, value=value)
         element = t.RATING if value.type.kind == "ratings" else self.tag_type()
         return _done(node, t.FLAG, value=value, options=self._options(node.options, element))
@@ -185,13 +190,15 @@ class ValueChecker:
         function = FUNCTIONS.get(name)
         if function is None:
             message = f"{name} takes one value" if name in e.AGGREGATES else f"there is no function called {name}"
-            hint = suggest(name, {*FUNCTIONS, *e.AGGREGATES} - {name}) or "the language reference lists the functions"
-            self.context.report("R201", message, node.span, hint=hint)
+            self.context.report("R201", message, node.span, hint=function_hint(name))
             return node
         wanted = function.parameters + function.parameters[-1:] * (given - 2 if name in _VARIADIC else 0)
         if given != len(wanted):
             message = f"{name} takes {len(wanted)} value{'s' * (len(wanted) > 1)}, not {given}"
-            self.context.report("R203", message, node.span, hint=f"{name} gives {function.meaning}")
+            hint = f"{name} gives {function.meaning}"
+            if wanted == (t.RATINGS,):
+                hint = f"write {name}(ratings); for some agencies only, min(rating_sp, rating_moodys) or max(...)"
+            self.context.report("R203", message, node.span, hint=hint)
             return node
         arguments: list[e.Expr] = []
         for argument, parameter in zip(node.arguments, wanted, strict=True):
@@ -243,7 +250,8 @@ class ValueChecker:
         return evolve(checked, uses=checked.uses - {"weight"})
 
     def _aggregate_type(self, node: e.Aggregate, value: e.Expr, per: tuple[e.Name, ...]) -> Type:
-        require_order(self.context, value)
+        if not require_order(self.context, value):
+            return t.UNKNOWN
         if node.function in ("any", "all"):
             require_type(self.context, value, t.FLAG)
             return t.FLAG

@@ -7,6 +7,7 @@ from attrs import evolve
 from rulebook.semantics import marks
 from rulebook.semantics.builtins import COLUMN_KINDS, NAMES
 from rulebook.semantics.context import Context, Definition
+from rulebook.semantics.guesses import GROUP, calendar_hint, name_hint
 from rulebook.syntax import statements as s
 from rulebook.syntax import types as t
 from rulebook.syntax.diagnostics import Label, suggest
@@ -39,14 +40,15 @@ def resolve_group(context: Context, node: Name) -> Name:
     singular = next((spelling for spelling in spellings if context.knows(spelling)), word)
     named = _lookup(context, evolve(node, name=singular))
     if named is None:
-        return node if context.skipped.intersection(spellings) else _unknown(context, node, t.UNKNOWN)
+        return node if context.skipped.intersection(spellings) else _unknown(context, node, GROUP)
     return named
 
 
 def resolve_calendar(context: Context, node: Name) -> Name:
+    if node.name not in context.calendars and node.name.removesuffix("s") in PLAIN_CALENDARS:
+        node = evolve(node, name=node.name.removesuffix("s"))
     if node.name not in (*context.calendars, *PLAIN_CALENDARS, *context.skipped):
-        hint = suggest(node.name, [*context.calendars, *PLAIN_CALENDARS])
-        hint = hint or f"declare it above, such as: calendar {node.name} = XNYS"
+        hint = calendar_hint(context, node.name)
         context.report("R201", f"there is no calendar called {node.name}", node.span, hint=hint)
     return evolve(node, target=context.calendars.get(node.name))
 
@@ -115,6 +117,8 @@ def _value_of(word: str, expected: Type) -> str | float | None:
 def _vocabulary_hint(word: str, expected: Type) -> str:
     if expected.domain == "tag":
         return f"to use a tag of your own, declare it: tags [{word}]"
+    if expected.domain == "currency" and is_currency(word.upper()):
+        return f"write it in capitals: {word.upper()}"
     if expected.choices:
         return "the values are " + ", ".join(expected.choices)
     examples = {"country": 'a code or a name, such as BR, Brazil or "South Africa"', "currency": "a code such as USD"}
@@ -126,9 +130,7 @@ def _unknown(context: Context, node: Name, expected: Type) -> Name:
     if defined := context.everywhere.get(node.name):
         places.append(Label(defined, "defined here"))
         hint = "a name is known below its definition, and only inside its own at or leg block"
-    elif not (hint := suggest(node.name, [*context.definitions, *NAMES, *context.series])):
-        hint = f"define it with let or param, or declare it as data: column {node.name}: number"
-        if expected.kind in ("text", "unknown"):
-            hint += f'; as text, it goes in quotes: "{node.name}"'
+    else:
+        hint = name_hint(context, node.name, expected)
     context.report("R201", f"there is nothing called {node.name} here", *places, hint=hint)
     return node

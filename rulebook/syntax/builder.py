@@ -180,7 +180,7 @@ class Builder:
     def _part(self, rule: str, parts: list[Any], span: Span) -> Any:
         match rule, parts:
             case "file", [version, *body]:
-                return s.File(self._whole(version, self._span(version), 0, 1000), tuple(body))
+                return s.File(self._whole(version, self._span(version), 1, 1000), tuple(body))
             case "citation", [section, near]:
                 return s.Citation(self._text(section), near and self._text(near))
             case "change", [value, start]:
@@ -212,6 +212,8 @@ class Builder:
 
     def _table(self, tokens: tuple[Token, ...]) -> tuple[ex.Row, tuple[ex.Row, ...]]:
         header, *rows = (ex.Row(_cells(token), span=self._span(token)) for token in tokens)
+        if rows and all(re.fullmatch(":?--+:?", cell) for cell in rows[0].cells):
+            del rows[0]  # the line under a header in Markdown
         for row in rows:
             if len(row.cells) != len(header.cells):
                 message = f"this row has {len(row.cells)} cells, but the header has {len(header.cells)}"
@@ -232,7 +234,7 @@ class Builder:
         digits = text.replace("_", "")
         if digits.isdigit() and len(digits) < 10 and least <= int(digits) <= most:
             return int(digits)
-        self._report(f"{text} is out of range", span, f"write a whole number from {least} to {most}")
+        self._report(f"{text} cannot stand here", span, f"write a whole number from {least} to {most}")
         return least
 
     def _span(self, token: Token) -> Span:
@@ -246,9 +248,11 @@ def _word(node: e.Name | e.Literal) -> str:
     return node.name if isinstance(node, e.Name) else str(node.value)
 
 
+def split_row(row: str) -> tuple[list[str], str]:
+    """The cells between a row's bars, as written, and the comment that may follow the last bar."""
+    _, *cells, rest = (part.strip() for part in re.split(r"(?<!\\)\|", row))
+    return (cells, rest) if rest[:1] in ("", "#") else ([*cells, rest], "")
+
+
 def _cells(row: str) -> tuple[str, ...]:
-    """The cells between a row's bars. A comment may follow the last bar."""
-    _, *cells, rest = re.split(r"(?<!\\)\|", row)
-    if rest.strip() and not rest.strip().startswith("#"):
-        cells.append(rest)
-    return tuple(cell.strip().replace("\\|", "|") for cell in cells)
+    return tuple(cell.replace("\\|", "|") for cell in split_row(row)[0])

@@ -1,46 +1,23 @@
 """Parses rules text, and recovers from a syntax error so that one run reports as many as it can."""
 
 import re
-from collections.abc import Iterator
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 from attrs import evolve, frozen
-from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
-from lark.lark import PostLex
-from platformdirs import user_cache_path
+from lark import Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
+from rulebook.syntax import recovery
+from rulebook.syntax.advice import advise
 from rulebook.syntax.builder import Builder
-from rulebook.syntax.diagnostics import Diagnostic, Label, RulesError, suggest
+from rulebook.syntax.diagnostics import Diagnostic, Label, RulesError
 from rulebook.syntax.expressions import Expr
+from rulebook.syntax.lark_parser import next_words, parser, spellings
 from rulebook.syntax.source import Source, Span
 from rulebook.syntax.statements import File
 
-GRAMMAR = Path(__file__).with_name("grammar.lark")
 DEEPEST_NESTING = 80
 _MOST_SYNTAX_ERRORS = 20
-_TOKEN_WORDS = {"NAME": "a name", "STRING": "text in quotes", "NUMBER": "a number", "DATE": "a date", "ROW": "a table"}
-_HABITS = {
-    "==": "write = or is",
-    "!=": "write is not",
-    "&": "write and",
-    "$": "write money with its currency's code, such as USD 500m",
-    "'": 'text goes in double quotes: "like this"',
-    "“": 'use straight quotes: "like this"',
-    '"': "close the quotes on the same line; long text is several quoted pieces in a row",
-    "%": "write the percent sign straight after its number, such as 3%",
-    ";": "statements need no separator",
-}
-
-
-class _WholeWords(PostLex):
-    """Lexes a name everywhere, so that `notional` is one word and never `not` and `ional`."""
-
-    always_accept = ("NAME",)
-
-    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
-        return stream
+_DEFINED = re.compile(r"\b(?:let|param|list|column|calendar|split|schedule|require|exclude|select)\s+(\w+)")
 
 
 @frozen
@@ -52,48 +29,19 @@ class Parsed:
     skipped_names: frozenset[str] = frozenset()
 
 
-def build_parser(**options: Any) -> Lark:
-    return Lark(
-        GRAMMAR.read_text(encoding="utf-8"),
-        parser="lalr",
-        start=["file", "lone_value"],
-        postlex=_WholeWords(),
-        propagate_positions=True,
-        **options,
-    )
-
-
-@cache
-def _parser() -> Lark:
-    try:
-        # Lark's cache is a pickle, so it must live where only this user can write.
-        folder = user_cache_path("rulebook")
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        return build_parser(cache=str(folder / "grammar.cache"))
-    except OSError:
-        return build_parser()
-
-
-@cache
-def statement_keywords() -> frozenset[str]:
-    opening: Any = _parser().parse_interactive("language 1", start="file")
-    opening.exhaust_lexer()
-    return frozenset(_spelling(name) for name in opening.choices() if name.isupper() and name != "$END")
-
-
 def parse(source: Source) -> Parsed:
     text, problems, skipped = source.text, list[Diagnostic](), set[str]()
     while len(problems) < _MOST_SYNTAX_ERRORS:
         try:
-            tree = _parser().parse(text, start="file")
+            tree = parser().parse(text, start="file")
         except UnexpectedInput as error:
-            problem = _syntax_problem(error, source, text)
-            start, end = _statement_around(text, problem.span.start, _names_a_statement(error))
-            if not problems or problem.span.text not in ("", "}"):
+            problem, start = _failed_statement(error, source, text)
+            end = recovery.statement_end(text, start)
+            if not problems or problem.span.text != "}":  # a stray brace may come of what was skipped
                 problems.append(problem)
-            if start == end or not text[:start].strip():
+            if not text[start:end].strip() or not recovery.end_of_code(text, start):
                 break
-            skipped.update(re.findall(r"\b(?:let|param|list|column|calendar|split|schedule)\s+(\w+)", text[start:end]))
+            skipped.update(_DEFINED.findall(text, start, end))
             text = text[:start] + re.sub(r"[^\n]", " ", text[start:end]) + text[end:]
         else:
             file, faults = _build(tree, source)
@@ -103,9 +51,10 @@ def parse(source: Source) -> Parsed:
 
 def parse_value(source: Source) -> Expr:
     try:
-        value, problems = _build(_parser().parse(source.text, start="lone_value"), source)
+        value, problems = _build(parser().parse(source.text, start="lone_value"), source)
     except UnexpectedInput as error:
-        raise RulesError([_syntax_problem(error, source, source.text)]) from None
+        expected = spellings(getattr(error, "accepts", None) or getattr(error, "allowed", None) or set())
+        raise RulesError([_problem(_place(error, source, source.text), 0, expected)]) from None
     if problems:
         raise RulesError(problems)
     assert isinstance(value, Expr)
@@ -124,71 +73,38 @@ def _build(tree: Tree[Token], source: Source) -> tuple[Any, list[Diagnostic]]:
     return builder.build(tree), builder.problems
 
 
-def _syntax_problem(error: UnexpectedInput, source: Source, text: str) -> Diagnostic:
+def _place(error: UnexpectedInput, source: Source, text: str) -> Span:
     if isinstance(error, UnexpectedToken) and error.token.type != "$END":
-        span = Span(source, error.token.start_pos or 0, error.token.end_pos or 0)
+        start, end = error.token.start_pos or 0, error.token.end_pos or 0
     elif isinstance(error, UnexpectedCharacters):
-        span = Span(source, error.pos_in_stream or 0, (error.pos_in_stream or 0) + 1)
+        start, end = error.pos_in_stream or 0, (error.pos_in_stream or 0) + 1
     else:
-        span = Span(source, len(text.rstrip()), len(text.rstrip()))
-    message = f"did not expect {span.one_line[:40]!r} here" if span.text else "the text ends too soon"
-    return Diagnostic("R101", message, (Label(span),), _syntax_hint(span, _expected(error)))
+        start = end = recovery.end_of_code(text, len(text))
+    return Span(source, start, end)
 
 
-def _expected(error: UnexpectedInput) -> set[str]:
-    accepted = getattr(error, "accepts", None) or getattr(error, "allowed", None) or ()
-    return {_spelling(name) for name in accepted if name != "$END"}
+def _failed_statement(error: UnexpectedInput, source: Source, text: str) -> tuple[Diagnostic, int]:
+    """The problem, and where its statement starts."""
+    span = _place(error, source, text)
+    line = recovery.line_start(text, span.start)
+    if not span.text and "}" in next_words(text) and (brace := recovery.unclosed_brace(text)) is not None:
+        label = Label(Span(source, brace, brace + 1))
+        return Diagnostic("R101", "this block is never closed", (label,), "end it with }"), len(text)
+    if expected := recovery.unfinished_above(text, span.start):
+        end = recovery.end_of_code(text, line)
+        span, start = Span(source, end, end), recovery.statement_start(text, end)
+    else:
+        expected = next_words(text[: span.start])
+        opens = recovery.can_start_statement(next_words(text[:line]))
+        start = line if opens and not recovery.continues(text, line) else recovery.statement_start(text, span.start)
+    return _problem(span, start, expected), start
 
 
-def _names_a_statement(error: UnexpectedInput) -> bool:
-    return "require" in _expected(error)
-
-
-def _syntax_hint(span: Span, expected: set[str]) -> str:
+def _problem(span: Span, start: int, expected: set[str]) -> Diagnostic:
     text = span.source.text
-    if expected == {"language"}:
-        return "a rules file starts with the line: language 1"
-    for habit, advice in _HABITS.items():
-        if text.startswith(habit, span.start) or (len(habit) > 1 and text.startswith(habit, max(span.start - 1, 0))):
-            return advice
-    if re.fullmatch(r"\d,\d{3}", text[max(span.start - 1, 0) : span.start + 4]):
-        return "write large numbers without commas, such as 1000, 1_000 or USD 1bn"
-    if near := suggest(span.text, (word for word in expected if word.isalpha() and word != span.text)):
-        return near
-    if not span.text and "}" in expected:
-        return "close the block with }"
-    if "case" in expected:
-        return "expected a value"
-    if "require" in expected:
-        return "expected the start of a statement, such as let, require, weight or cap"
-    notable = sorted(expected - {"+", "-", "*", "/", "<", "<=", ">", ">=", "and", "or", "if", "as", "has", "is"})
-    return "expected " + " or ".join(notable[:8] or sorted(expected)) if expected else ""
-
-
-def _spelling(terminal: str) -> str:
-    pattern = _parser().get_terminal(terminal).pattern
-    return pattern.value if pattern.type == "str" else _TOKEN_WORDS.get(terminal, "a value")
-
-
-def _statement_around(text: str, position: int, could_start_one: bool) -> tuple[int, int]:
-    """The extent of the statement that failed at `position`, going by the lines that start with a keyword."""
-    opening = re.compile(rf"^[ \t]*(?:(?:{'|'.join(statement_keywords())}|expect|given|set)\b|}})", re.MULTILINE)
-    line_start = text.rfind("\n", 0, position) + 1
-    first_on_line = not text[line_start:position].strip()
-    if first_on_line and could_start_one:
-        start = line_start
-    else:
-        before = line_start if first_on_line else position
-        starts = [found.start() for found in opening.finditer(text, 0, before) if "}" not in found.group()]
-        start = starts[-1] if starts else line_start
-    end, depth = start, 0
-    for line in text[start:].splitlines(keepends=True):
-        if end > start and depth <= 0 and opening.match(line):
-            break
-        code = re.sub(r'"(\\.|[^"\\])*"|[#|].*', "", line)
-        depth += code.count("{") - code.count("}")
-        end += len(line)
-    return (start, end) if text[start:end].strip() else (start, start)
+    message = f"did not expect {span.text[:40]!r} here" if span.text else "this ends too soon"
+    rest = text[span.start :].partition("\n")[0]
+    return Diagnostic("R101", message, (Label(span),), advise(text[start : span.start], span.text, rest, expected))
 
 
 def _in_section(problem: Diagnostic) -> Diagnostic:

@@ -1,12 +1,19 @@
 """The text of a rules file, and places in it."""
 
+import re
+from pathlib import Path
+
 from attrs import field, frozen
+
+# Quoted text and table rows come first, so that a # inside one does not start a comment.
+TEXT_OR_COMMENT = re.compile(r"""(?P<text>"(?:\\.|[^"\\\n])*"|\|[^\n]*)|#[^\n]*""")
 
 
 @frozen
 class Source:
     name: str
     text: str = field(repr=False)
+    path: Path | None = field(default=None, eq=False, repr=False)
 
 
 @frozen
@@ -23,9 +30,10 @@ class Span:
 
     @property
     def one_line(self) -> str:
-        """The text on one line, without comments at the ends of its lines."""
-        lines = (line if '"' in line else line.partition("#")[0] for line in self.text.split("\n"))
-        return " ".join(" ".join(lines).split())
+        """The text as it would be written on one line, without comments."""
+        code = TEXT_OR_COMMENT.sub(lambda found: found["text"] or "", self.text)
+        code = re.sub(r"(?<=\[)\s*\n\s*|,?[ \t]*\n\s*(?=\])", "", code)
+        return " ".join(code.split())
 
     @property
     def line(self) -> int:
@@ -34,6 +42,10 @@ class Span:
     @property
     def column(self) -> int:
         return self.start - self.source.text.rfind("\n", 0, self.start)
+
+    def __contains__(self, offset: int) -> bool:
+        """The end counts, as a cursor just after a word is still on it."""
+        return self.start <= offset <= self.end
 
     def __str__(self) -> str:
         return f"{self.source.name}:{self.line}:{self.column}"

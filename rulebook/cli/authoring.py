@@ -1,0 +1,141 @@
+"""The commands for writing rules: `new`, `list`, `fmt`, `help` and `lsp`."""
+
+import difflib
+import shlex
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from rulebook.cli import options
+from rulebook.cli.printing import complain, counted, print_json, print_table
+from rulebook.errors import RulebookError
+from rulebook.semantics.builtins import FUNCTIONS, NAMES
+from rulebook.semantics.compiler import compile_file
+from rulebook.semantics.sources import bundled, read_source
+from rulebook.syntax.diagnostics import suggest
+
+
+def new(path: Annotated[Path, Argument(metavar="NAME", help="A folder for the index, or its .rules file.")]) -> None:
+    """Start an index: a commented rules file, and empty tables with the columns that it needs."""
+    from rulebook.editor.starter import empty_tables, starter_rules
+
+    file = path if path.suffix == ".rules" else path / f"{path.resolve().name}.rules"
+    data, rules = file.parent / "data", starter_rules(file.stem)
+    _create(file, rules.encode())
+    if data.exists():
+        print(f"Left {data} as it is")
+    else:
+        for name, header in empty_tables(rules).items():
+            _create(data / name, header.encode())
+    print(f"Edit the rules, then run: rulebook check {shlex.quote(str(file))}")
+
+
+def list_bundled(
+    copy: Annotated[str | None, Option("--copy", metavar="NAME", help="Copy this one to NAME.rules.")] = None,
+    out: Annotated[Path | None, Option("--out", metavar="FILE", help="Where to put the copy instead.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show the bundled methodologies, or copy one out to edit."""
+    known = bundled()
+    if copy is not None:
+        if copy not in known:
+            hint = suggest(copy, known) or "choose from " + ", ".join(known)
+            raise RulebookError(f"there is no bundled methodology called {copy}; {hint}")
+        out = out or Path()
+        _create(out / known[copy].name if out.is_dir() else out, known[copy].read_bytes())
+        return
+    if out:
+        raise RulebookError("--out is where a copy goes; name the methodology with --copy NAME")
+    programs = {name: compile_file(name) for name in known}
+    if as_json:
+        print_json([{"name": n, "code": p.code, "title": p.index.title} for n, p in programs.items()])
+    else:
+        print_table([("name", "code", "title"), *((n, p.code, p.index.title) for n, p in programs.items())], left=3)
+
+
+def fmt(
+    paths: Annotated[list[Path], Argument(metavar="PATH...", help=".rules files, or folders to search for them.")],
+    check: Annotated[bool, Option("--check", help="Write nothing; show what would change, and exit with 1.")] = False,
+) -> None:
+    """Lay rules files out in the standard way. Comments and meaning stay."""
+    files = list(dict.fromkeys(file for path in paths for file in _rules_files(path)))
+    changed = failed = 0
+    for file in files:
+        try:
+            changed += _format_file(file, check)
+        except RulebookError as error:
+            complain(error)
+            failed += 1
+    counts = f"{counted(changed, 'file')} {'would change' if check else 'changed'}"
+    print(f"{counts}, {len(files) - changed - failed} in order" + (f", {failed} with errors" if failed else ""))
+    raise typer.Exit(2 if failed else int(check and changed > 0))
+
+
+def show_help(
+    topic: Annotated[str | None, Argument(metavar="TOPIC", help="A code such as R201, or a built-in name.")] = None,
+) -> None:
+    """Show an error code with a wrong and a right example, or what a built-in name means."""
+    from rulebook.editor.pages import as_plain_text, builtin_page, code_pages
+
+    pages = code_pages()
+    if topic is None:
+        print(*(page.partition("\n")[0] for page in pages.values()), sep="\n")
+        print("\nFor examples: rulebook help R201. For a name: rulebook help size. For the commands: rulebook --help")
+    elif page := pages.get(topic.upper()) or builtin_page(topic):
+        print(as_plain_text(page))
+    else:
+        hint = suggest(topic, [*NAMES, *FUNCTIONS]) or "rulebook help lists the codes, and rulebook --help the commands"
+        raise RulebookError(f"{topic} is neither an error code nor a built-in name; {hint}")
+
+
+def lsp(stdio: Annotated[bool, Option("--stdio", hidden=True)] = True) -> None:  # some editors pass it unasked
+    """Serve an editor through the Language Server Protocol, on standard input and output."""
+    if find_spec("pygls") is None:
+        raise RulebookError('the language server needs an extra package. Install it: pip install "rulebook-index[lsp]"')
+    from rulebook.editor.server import server
+
+    server.start_io()
+
+
+def _create(path: Path, content: bytes) -> None:
+    from rulebook.results import write_file
+
+    if path.exists() or path.is_symlink():
+        raise RulebookError(f"{path} exists already, and is left as it is; choose another name")
+    write_file(path, content)
+    print(f"Wrote {path}")
+
+
+def _rules_files(path: Path) -> list[Path]:
+    if path.is_file():
+        return [path]
+    if not path.is_dir():
+        raise RulebookError(f"there is no file or folder called {path}")
+    visible = (file for file in path.rglob("*.rules") if not any(p[0] == "." for p in file.relative_to(path).parts))
+    if found := sorted(filter(Path.is_file, visible)):
+        return found
+    raise RulebookError(f"there are no .rules files in {path}")
+
+
+def _format_file(path: Path, check: bool) -> bool:
+    """Whether it changes. The result is UTF-8 with no byte-order mark, and its lines end as the first one did."""
+    from rulebook.syntax.formatter import format_source
+
+    source = read_source(path)
+    text, old = format_source(source), path.read_bytes()
+    windows = old.partition(b"\n")[0].rstrip(b"\0").endswith(b"\r")
+    content = (text.replace("\n", "\r\n") if windows else text).encode()
+    if content == old:
+        return False
+    if check:
+        lines = difflib.unified_diff(source.text.split("\n"), text.split("\n"), str(path), str(path), lineterm="")
+        print("\n".join(lines) or f"{path}: its encoding or line ends would change")
+    else:
+        from rulebook.results import write_file
+
+        write_file(path, content)
+        print(f"Wrote {path}")
+    return True

@@ -1,0 +1,97 @@
+"""A rules file that is open in an editor, and what stands at a place in it."""
+
+import re
+from functools import cached_property
+from pathlib import Path
+
+from rulebook.errors import RulebookError
+from rulebook.semantics.assembly import flatten
+from rulebook.semantics.compiler import Analysis, analyse
+from rulebook.semantics.sources import locate
+from rulebook.syntax import statements as s
+from rulebook.syntax.expressions import Name
+from rulebook.syntax.parser import parse
+from rulebook.syntax.source import Source, Span
+
+
+class Document:
+    """The files that it uses or extends are read as they were last saved."""
+
+    def __init__(self, text: str, path: Path | None = None) -> None:
+        self.source = Source(str(path or "untitled"), re.sub(r"\r\n?", "\n", text), path)
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        return analyse(self.source, self.source.path)
+
+    @cached_property
+    def statements(self) -> list[s.Statement]:
+        """As checked, with those of other files."""
+        return flatten(self.analysis.file.body) if self.analysis.file else []
+
+    @cached_property
+    def written(self) -> list[s.Statement]:
+        """As parsed, of this file alone."""
+        file = parse(self.source).file
+        return flatten(file.body) if file else []
+
+    @cached_property
+    def links(self) -> list[tuple[Span, Path]]:
+        """The places that name another file, and those files."""
+        named = [(node.span, node.path) for node in self.written if isinstance(node, s.Use)]
+        parents = (node.extends for node in self.written if isinstance(node, s.Index))
+        named += [(parent.span, str(parent.value)) for parent in parents if parent]
+        found = []
+        for span, name in named:
+            try:
+                found.append((span, locate(name, self.source.path.parent if self.source.path else Path())))
+            except RulebookError:
+                continue  # it is among the diagnostics
+        return found
+
+    def word_at(self, offset: int) -> Span | None:
+        """Not in a comment or in quoted text."""
+        text = self.source.text
+        start = text.rfind("\n", 0, offset) + 1
+        for found in re.compile(r'"(?:\\.|[^"\\\n])*"?|#.*|(\w+)').finditer(text, start):
+            if found.end() >= offset:
+                return Span(self.source, *found.span()) if found[1] and found.start() <= offset else None
+        return None
+
+    def statement_at(self, offset: int) -> s.Statement | None:
+        """A block counts only on its heading."""
+        for node in reversed(self.statements):
+            if node.span.source is self.source and offset in node.span:
+                inside = isinstance(node, s.Block) and "\n" in self.source.text[node.span.start : offset]
+                return None if inside else node
+        return None
+
+    def name_at(self, offset: int) -> Name | None:
+        """With its definition, and in the singular."""
+        statement = self.statement_at(offset)
+        names = (node for node in (statement.walk() if statement else ()) if isinstance(node, Name))
+        return next((name for name in names if offset in name.span and re.fullmatch(r"\w+", name.span.text)), None)
+
+    def definition_at(self, offset: int) -> s.Statement | None:
+        word, name = self.word_at(offset), self.name_at(offset)
+        if word is None:
+            sections = (node for node in self.written if isinstance(node, s.Section) and node.anchor)
+            anchor = next((node.anchor for node in sections if node.span.line == self._line(offset)), None)
+            return next(
+                (node for node in self.statements if isinstance(node, s.Section) and node.title == anchor), None
+            )
+        if name and isinstance(name.target, s.Statement):
+            return name.target
+        if name and name.name in name.uses:
+            return None  # built in, though a rule may have the same name
+        named = [(own, node) for node in self.statements if (own := own_name(node)) and own.name == word.text]
+        return min(named, key=lambda pair: pair[0].span != word)[1] if named else None
+
+    def _line(self, offset: int) -> int:
+        return Span(self.source, offset, offset).line
+
+
+def own_name(node: s.Statement) -> Name | None:
+    """The name or code that a statement introduces."""
+    name = getattr(node, "name", None) or getattr(node, "code", None)
+    return name if isinstance(name, Name) else None

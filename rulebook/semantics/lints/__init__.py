@@ -1,0 +1,59 @@
+"""Warnings about rules that are valid, but probably not what their author meant. Each is given only when sure."""
+
+import math
+import re
+from collections.abc import Iterator
+
+from attrs import evolve
+
+from rulebook.semantics.lints.buffers import strict_stays
+from rulebook.semantics.lints.constants import Constants
+from rulebook.semantics.lints.filters import contradictions
+from rulebook.semantics.lints.limits import impossible_limits, undone_limits
+from rulebook.semantics.lints.look_ahead import look_ahead
+from rulebook.semantics.lints.unused import unused_names
+from rulebook.semantics.program import Program
+from rulebook.syntax import statements as s
+from rulebook.syntax.diagnostics import Diagnostic
+from rulebook.syntax.source import Span
+
+_MOST_DATES = 20
+
+
+def lint(program: Program) -> list[Diagnostic]:
+    found: dict[tuple[str, Span], Diagnostic] = {}
+    for warning in _warnings(program):
+        found.setdefault((warning.code, warning.span), warning)
+    placed = ((warning, _statement_at(program, warning.span)) for warning in found.values())
+    return [evolve(warning, section=node.section) for warning, node in placed if not _allows(node, warning.code)]
+
+
+def _warnings(program: Program) -> Iterator[Diagnostic]:
+    changes = sorted({float(change.start.value) for param in program.all(s.Param) for change in param.changes})
+    for day in [-math.inf, *changes][-_MOST_DATES:]:
+        constants = Constants(day)
+        yield from strict_stays(program, constants)
+        yield from look_ahead(program, constants)
+        for portfolio in program.portfolios:
+            for schedule in program.all(s.Schedule):
+                steps = portfolio.statements(schedule.name.name)
+                yield from undone_limits(steps, constants)
+                yield from impossible_limits(steps, constants)
+                yield from contradictions(steps, constants)
+    yield from unused_names(program)
+
+
+def _statement_at(program: Program, span: Span) -> s.Statement:
+    around = [node for node in program.statements if node.span.source is span.source and span.start in node.span]
+    return around[-1] if around else program.index
+
+
+def _allows(node: s.Statement, code: str) -> bool:
+    """Whether the comments just above the statement include one such as `# allow W305`."""
+    text, start = node.span.source.text, node.span.start
+    end = text.rfind("\n", 0, start)
+    while end > 0 and (line := text[(start := text.rfind("\n", 0, end)) + 1 : end].strip()).startswith("#"):
+        if re.match(rf"#\s*allow\b.*\b{code}\b", line):
+            return True
+        end = start
+    return False

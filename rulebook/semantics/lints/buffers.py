@@ -1,0 +1,51 @@
+"""W302: a buffer that makes it harder to stay than to enter."""
+
+from collections.abc import Iterator
+
+from rulebook.semantics.lints.constants import Constants, exceeds
+from rulebook.semantics.program import Program
+from rulebook.syntax import expressions as e
+from rulebook.syntax import statements as s
+from rulebook.syntax.diagnostics import Diagnostic, Label
+
+Part = tuple[e.Expr, int]  # with 1 if a greater value helps a bond into the index, and -1 if it hinders
+
+
+def strict_stays(program: Program, constants: Constants) -> Iterator[Diagnostic]:
+    pending: list[Part] = [(node.condition, -1 if node.verb == "exclude" else 1) for node in program.all(s.Filter)]
+    pending += [(node.quota, 1) for node in program.all(s.Select)]
+    seen = set()
+    while pending:
+        part, sign = pending.pop()
+        node = constants.stated(part)
+        if (id(node), sign) in seen:
+            continue
+        seen.add((id(node), sign))
+        pending += [(inner, sign * direction) for inner, direction in _parts(node, constants)]
+        if not isinstance(node, e.Buffered):
+            continue
+        enter, stay = constants.amount(node.enter), constants.amount(node.stay)
+        if enter and stay and enter.compares_with(stay) and exceeds(sign * enter.value, sign * stay.value):
+            labels = Label(node.stay.span, "to stay"), Label(node.enter.span, "to enter")
+            hint = "a bond between the two would join and leave at alternate reviews; swap the two values"
+            yield Diagnostic("W302", "it is harder to stay than to enter", labels, hint)
+
+
+def _parts(node: e.Expr, constants: Constants) -> list[Part]:
+    """Those whose effect on the whole has a known direction."""
+    match node:
+        case e.Logic() | e.Arithmetic(operator="+"):
+            return [(node.left, 1), (node.right, 1)]
+        case e.Comparison(operator=">" | ">=") | e.Arithmetic(operator="-"):
+            return [(node.left, 1), (node.right, -1)]
+        case e.Comparison(operator="<" | "<="):
+            return [(node.left, -1), (node.right, 1)]
+        case e.Unary():
+            return [(node.operand, -1)]
+        case e.Case():
+            values = [*(branch.value for branch in node.branches), node.otherwise]
+            return [(value, 1) for value in values if value]
+        case e.Arithmetic():
+            pairs = [(node.left, node.right), (node.right, node.left)][: 2 if node.operator == "*" else 1]
+            return [(part, 1) for part, other in pairs if (factor := constants.amount(other)) and factor.value > 0]
+    return []

@@ -1,0 +1,85 @@
+"""What can be known of a value without data, for the lints."""
+
+import math
+import operator
+from collections.abc import Callable
+
+from attrs import evolve, frozen
+
+from rulebook.syntax import expressions as e
+from rulebook.syntax import statements as s
+
+_PLAIN = ("number", "percent", "bp", "python")
+_SIGNS: dict[str, Callable[[float, float], float]] = {"+": operator.add, "-": operator.sub}
+
+
+@frozen
+class Amount:
+    """So many of `unit`; for a day such as `rebalance_day + 2 years`, so many after the name `anchor`."""
+
+    value: float
+    unit: str = ""
+    anchor: str = ""
+
+    def compares_with(self, other: "Amount") -> bool:
+        return self.anchor == other.anchor and (self.unit == other.unit or 0 in (self.value, other.value))
+
+
+class Constants:
+    """Values as they stand on `day`, for a bond that is joining."""
+
+    def __init__(self, day: float = -math.inf) -> None:
+        self.day = day
+        self._amounts: dict[int, Amount | None] = {}  # lets that each use the last twice would take exponential time
+
+    def stated(self, node: e.Expr) -> e.Expr:
+        """The expression that a name stands for."""
+        while isinstance(node, e.Name) and isinstance(target := node.target, s.Let | s.Param):
+            changes = target.changes if isinstance(target, s.Param) else ()
+            node = next((new.value for new in reversed(changes) if float(new.start.value) <= self.day), target.value)
+        return node
+
+    def words(self, node: e.Expr) -> frozenset[str | float] | None:
+        """The values of a list of literals, or the value of one."""
+        node = self.stated(node)
+        items = [self.stated(item) for item in node.items] if isinstance(node, e.ListOf) else [node]
+        literals = [item for item in items if isinstance(item, e.Literal) and not item.type.money]
+        return frozenset(item.value for item in literals) if len(literals) == len(items) else None
+
+    def amount(self, node: e.Expr) -> Amount | None:
+        node = self.stated(node)
+        if id(node) not in self._amounts:
+            self._amounts[id(node)] = self._work_out(node)
+        return self._amounts[id(node)]
+
+    def number(self, node: e.Expr) -> float | None:
+        amount = self.amount(node)
+        return amount.value if amount and not (amount.unit or amount.anchor) else None
+
+    def _work_out(self, node: e.Expr) -> Amount | None:
+        match node:
+            case e.Literal(value=float(value)):
+                return Amount(value, "" if node.unit in _PLAIN else node.unit)
+            case e.Name(name="today" | "selection_day" | "rebalance_day"):
+                return Amount(0, anchor=node.name)
+            case e.Buffered():
+                return self.amount(node.enter)
+            case e.Unary(operator="-") if inner := self.amount(node.operand):
+                return evolve(inner, value=-inner.value)
+            case e.Arithmetic() if (left := self.amount(node.left)) and (right := self.amount(node.right)):
+                return None if right.anchor else _combine(left, node.operator, right)
+        return None
+
+
+def _combine(left: Amount, sign: str, right: Amount) -> Amount | None:
+    if sign in _SIGNS and (left.unit == right.unit or (not left.unit and not left.value)):
+        return Amount(_SIGNS[sign](left.value, right.value), right.unit, left.anchor)
+    if sign == "*" and not (left.unit and right.unit):
+        return Amount(left.value * right.value, left.unit or right.unit)
+    if sign == "/" and right.value and right.unit in ("", left.unit):
+        return Amount(left.value / right.value, "" if right.unit else left.unit)
+    return None
+
+
+def exceeds(value: float, other: float) -> bool:
+    return value > other and not math.isclose(value, other, rel_tol=1e-12)

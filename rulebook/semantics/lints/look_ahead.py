@@ -1,0 +1,81 @@
+"""W305: rules that read data from after the day on which they decide."""
+
+from collections.abc import Iterator
+
+from rulebook.semantics.builtins import FUNCTIONS, NAMES
+from rulebook.semantics.lints.constants import Constants
+from rulebook.semantics.program import Program
+from rulebook.syntax import expressions as e
+from rulebook.syntax import statements as s
+from rulebook.syntax.diagnostics import Diagnostic, Label
+from rulebook.syntax.tree import Node
+
+_FROM_PRICES = {
+    "quote_date",
+    *(name for name, known in NAMES.items() if any(read.startswith("prices.") for read in known.reads)),
+    *(f"{name}()" for name, known in FUNCTIONS.items() if any(read.startswith("prices.") for read in known.reads)),
+}
+
+
+def look_ahead(program: Program, constants: Constants) -> Iterator[Diagnostic]:
+    for node in program.looks_back:
+        if _offset(node.day, "rebalance_day", constants) > 0:
+            hint = "a review cannot know a later day, so the run would stop; use selection_day or an earlier day"
+            yield _warning("this day is after the rebalance", node.day, hint)
+    for call in program.file.walk():
+        match call:
+            case e.Call("gdp", [year]) if (nth := constants.number(year)) is not None and nth < 1:
+                yield _warning("this year's GDP is not known yet", call, "gdp(1) is that of the latest earlier year")
+    for schedule in program.all(s.Schedule):
+        if _selects_late(schedule, constants):
+            hint = "select first, as in: select on 3 weekdays before rebalance_day"
+            yield _warning("the selection day is after the rebalance day", schedule.selection, hint)
+        elif not _selects_on_the_day(schedule, constants):
+            steps = [node for portfolio in program.portfolios for node in portfolio.statements(schedule.name.name)]
+            yield from _late_prices([node for node in steps if isinstance(node, s.Filter | s.Select)], constants)
+
+
+def _warning(message: str, node: Node, hint: str) -> Diagnostic:
+    return Diagnostic("W305", message, (Label(node.span),), hint)
+
+
+def _offset(day: e.Expr, anchor: str, constants: Constants) -> float:
+    """Positive for a day that is surely after the anchor, zero for the anchor itself, and otherwise negative."""
+    day = constants.stated(day)
+    if isinstance(day, e.ShiftedDay):
+        return 1 if day.count > 0 and _offset(day.day, anchor, constants) >= 0 else -1
+    amount = constants.amount(day)
+    return amount.value if amount and amount.anchor == anchor else -1
+
+
+def _selects_late(schedule: s.Schedule, constants: Constants) -> bool:
+    selection, rebalance = constants.stated(schedule.selection), constants.stated(schedule.rebalance)
+    if isinstance(selection, e.MonthDay) and isinstance(rebalance, e.MonthDay):
+        if (selection.calendar, selection.month) != (rebalance.calendar, rebalance.month):
+            return False
+        first, second = selection.position, rebalance.position
+        return first > second if first * second > 0 else first == -1 and second <= 3
+    if isinstance(selection, e.ShiftedDay) and constants.stated(selection.day) == rebalance:
+        return selection.count > 0
+    return _offset(selection, "rebalance_day", constants) > 0
+
+
+def _selects_on_the_day(schedule: s.Schedule, constants: Constants) -> bool:
+    return constants.stated(schedule.selection) in (constants.stated(schedule.rebalance), e.Name("rebalance_day"))
+
+
+def _late_prices(choices: list[Node], constants: Constants) -> Iterator[Diagnostic]:
+    """Flags and events may count up to the rebalance, as guides often say. Prices would flatter a back-test."""
+    seen = set()
+    while choices:
+        for node in choices.pop().walk():
+            if isinstance(node, e.Name) and isinstance(node.target, s.Let) and id(node.target) not in seen:
+                seen.add(id(node.target))
+                choices.append(node.target)
+            elif isinstance(node, e.AsOf) and node.value.uses & _FROM_PRICES and _is_late(node.day, constants):
+                hint = "they are not known when the choice is made; leave out the as of"
+                yield _warning("bonds are chosen by prices from after the selection day", node, hint)
+
+
+def _is_late(day: e.Expr, constants: Constants) -> bool:
+    return _offset(day, "rebalance_day", constants) == 0 or _offset(day, "selection_day", constants) > 0

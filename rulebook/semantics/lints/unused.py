@@ -1,0 +1,20 @@
+"""W306: a name that nothing reads."""
+
+from collections.abc import Iterator
+
+from rulebook.semantics.program import Program
+from rulebook.syntax import expressions as e
+from rulebook.syntax import statements as s
+from rulebook.syntax.diagnostics import Diagnostic, Label
+
+
+def unused_names(program: Program) -> Iterator[Diagnostic]:
+    """Only those of the file itself: one that it uses or extends may serve other files too."""
+    read = {id(node.target) for node in program.file.walk() if isinstance(node, e.Name)}
+    for node in program.statements:
+        if not isinstance(node, s.Let | s.Param | s.Column | s.Calendar | s.Split):
+            continue
+        if id(node) not in read and node.span.source is program.sources[0]:
+            effect = "setting it changes nothing" if isinstance(node, s.Param) else "it changes nothing"
+            hint = f"{effect}: use it in a rule, or remove it"
+            yield Diagnostic("W306", f"{node.name.name} is never used", (Label(node.name.span),), hint)

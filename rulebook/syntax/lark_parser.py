@@ -1,0 +1,72 @@
+"""The parser that Lark makes of the grammar, and what can be asked of it."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from lark import Lark, Token, UnexpectedInput
+from lark.lark import PostLex
+from platformdirs import user_cache_path
+
+GRAMMAR = Path(__file__).with_name("grammar.lark")
+_TOKEN_WORDS = {"NAME": "a name", "STRING": "text in quotes", "NUMBER": "a number", "DATE": "a date", "ROW": "a table"}
+
+
+class _WholeWords(PostLex):
+    """Lexes a name everywhere, so that `notional` is one word and never `not` and `ional`."""
+
+    always_accept = ("NAME",)
+
+    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+        return stream
+
+
+def build_parser(**options: Any) -> Lark:
+    return Lark(
+        GRAMMAR.read_text(encoding="utf-8"),
+        parser="lalr",
+        start=["file", "lone_value"],
+        postlex=_WholeWords(),
+        propagate_positions=True,
+        **options,
+    )
+
+
+@cache
+def parser() -> Lark:
+    with suppress(OSError):
+        # Lark's cache is a pickle, so it must live where only this user can write.
+        folder = user_cache_path("rulebook")
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = folder.stat()
+        if os.name != "posix" or (status.st_uid == os.getuid() and not status.st_mode & 0o022):
+            return build_parser(cache=str(folder / "grammar.cache"))
+    return build_parser()
+
+
+def tokens_of(text: str) -> list[Token]:
+    """The tokens of a file that has no syntax error."""
+    return list(parser().parse_interactive(text, start="file").iter_parse())
+
+
+def next_words(text: str) -> set[str]:
+    """What can follow the start of a file: keywords, signs and phrases such as "a name". Nothing after an error."""
+    state: Any = parser().parse_interactive(text, start="file")
+    try:
+        state.exhaust_lexer()
+    except UnexpectedInput:
+        return set()
+    return spellings(state.accepts())
+
+
+@cache
+def statement_keywords() -> frozenset[str]:
+    return frozenset(next_words("language 1"))
+
+
+def spellings(terminals: set[str]) -> set[str]:
+    patterns = {name: parser().get_terminal(name).pattern for name in terminals - {"$END"}}
+    return {p.value if p.type == "str" else _TOKEN_WORDS.get(name, "a value") for name, p in patterns.items()}
