@@ -1,0 +1,1 @@
+"""Holds rules against a guide, another version, or a published composition."""

@@ -1,0 +1,213 @@
+"""The facts behind a test or a value, for one bond at a review or for one day's level."""
+
+import math
+
+import numpy as np
+from attrs import evolve
+
+from rulebook.compliance.explain.model import Fact
+from rulebook.compliance.words import on_day, shown
+from rulebook.documents.prose import phrase
+from rulebook.documents.prose.english import capitalised, listing, spelt_out, term
+from rulebook.engine.aggregates import counted
+from rulebook.engine.arrays import close, floats, holds
+from rulebook.engine.scope import Scope
+from rulebook.engine.snapshot import AGENCIES
+from rulebook.syntax import expressions as e
+from rulebook.syntax import statements as s
+from rulebook.syntax import types as t
+from rulebook.vocabulary.ratings import LETTERS, MOODYS
+
+_ORDERS = {
+    "date": ("before", "on", "after"),
+    "rating": ("below", "the same as", "above"),
+    "": ("less than", "exactly", "more than"),
+}
+_AGENCIES = (("S&P", LETTERS), ("Moody's", MOODYS), ("Fitch", LETTERS))
+_OBVIOUS = ("selection_day", "rebalance_day")
+_OF_OTHER_DAYS = ("start", "previous", "running_sum", "held")
+
+
+class Evidence:
+    """`cell` is the bond's row, or the day's row and a column. Each definition is spelt out once."""
+
+    def __init__(self, scope: Scope, cell: tuple[int, ...], told: set[str] | None = None, digits: int = 6) -> None:
+        self.scope, self.cell, self.digits, self.world = scope, cell, digits, scope.world
+        self.told = set() if told is None else told
+
+    def value(self, node: e.Expr) -> float:
+        return float(np.broadcast_to(self.scope.value(node), self.scope.snapshot.shape)[self.cell])
+
+    def shown(self, node: e.Expr) -> str:
+        return shown(self.world, self.value(node), node.type, self.digits)
+
+    def words(self, node: e.Expr) -> str:
+        return phrase(self.chosen(node), self.world.program)
+
+    def chosen(self, node: e.Expr) -> e.Expr:
+        """The expression with each choice made as it was here: of a case, of a dated value, to enter or to stay."""
+        match node:
+            case e.Buffered():
+                return self.chosen(node.stay if self.value(e.Name("member")) else node.enter)
+            case e.Case() if taken := self._branch(node)[1]:
+                return self.chosen(taken)
+            case e.Name(target=s.Param() as param) if not (node.type.many or param.choices or node.type == t.FLAG):
+                day = np.broadcast_to(self.scope.parameter_day, self.scope.snapshot.shape)[self.cell]
+                reached = [change.value for change in param.changes if day >= float(change.start.value)]
+                return self.chosen([param.value, *reached][-1])
+            case e.Arithmetic():
+                return evolve(node, left=self.chosen(node.left), right=self.chosen(node.right))
+            case e.Call() if node.function not in _OF_OTHER_DAYS:
+                return evolve(node, arguments=tuple(map(self.chosen, node.arguments)))
+        return node
+
+    def facts(self, node: e.Expr) -> list[Fact]:
+        match node:
+            case e.Literal() | e.ListOf():
+                return []
+            case e.Logic():
+                return self._logic(node)
+            case e.Comparison():
+                return self._comparison(node)
+            case e.Membership():
+                return [self._membership(node)]
+            case e.Has():
+                return self.facts(node.value)
+            case e.Unary() | e.Arithmetic():
+                return self._of_parts(node)
+            case e.Buffered():
+                return self.facts(e.Name("member", type=t.FLAG)) + self.facts(self.chosen(node))
+            case e.Case():
+                tests, taken = self._branch(node)
+                deciding = tests[-1:] if taken is not node.otherwise else tests
+                return [fact for part in (*deciding, taken) if part for fact in self.facts(part)]
+            case e.AsOf():
+                return self._as_of(node)
+            case e.Name():
+                return self._named(node)
+        inner = self._of_parts(node) if isinstance(node, e.Call) and node.function not in _OF_OTHER_DAYS else []
+        return self._once(self._stated(node, self._witnesses(node) if isinstance(node, e.Aggregate) else inner))
+
+    def _of_parts(self, node: e.Expr) -> list[Fact]:
+        return [fact for part in node.children() if isinstance(part, e.Expr) for fact in self.facts(part)]
+
+    def _once(self, fact: Fact) -> list[Fact]:
+        known = fact.text in self.told
+        self.told.add(fact.text)
+        return [] if known else [fact]
+
+    def _stated(self, node: e.Expr, because: list[Fact]) -> Fact:
+        value = self.value(node)
+        if node.type.kind != "flag":
+            text = f"{self.words(node)} is {self.shown(node)}"
+        elif math.isnan(value):
+            text = f"it is not known whether {self.words(node)}"
+        else:
+            text = self.words(node if value else e.Unary("not", node, type=t.FLAG))
+        return Fact(capitalised(text) + ".", self.shown(node), because=tuple(because))
+
+    def _branch(self, node: e.Case) -> tuple[list[e.Expr], e.Expr | None]:
+        """The tests that were tried, and the value that was taken."""
+        tests = []
+        for branch in node.branches:
+            tests.append(branch.condition)
+            if (outcome := self.value(branch.condition)) != 0:
+                return tests, branch.value if outcome == 1 else None
+        return tests, node.otherwise
+
+    def _logic(self, node: e.Logic) -> list[Fact]:
+        """Where one side decides, the other is left out."""
+        decisive, left = float(node.operator == "or"), self.scope.value(node.left)
+        sides = [node.left] if left.ndim == 0 and left == decisive else [node.left, node.right]
+        deciding = [side for side in sides if self.value(side) == decisive]
+        return [fact for side in deciding or sides for fact in self.facts(side)]
+
+    def _comparison(self, node: e.Comparison) -> list[Fact]:
+        left, right = (node.right, node.left) if isinstance(node.left, e.Literal) else (node.left, node.right)
+        if left.type.kind == "flag":
+            return self._of_parts(node)
+        found, needed = self.value(left), self.value(right)
+        order = 1 if close(floats(found), floats(needed)) else 2 * (found > needed)
+        for digits in range(self.digits, 16):  # a near miss must not look like a tie
+            value, threshold = (shown(self.world, each, left.type, digits) for each in (found, needed))
+            if order == 1 or value != threshold:
+                break
+        text = f"{self.words(left)} is {value}"
+        if not isinstance(self.chosen(right), e.Literal):
+            source = f" ({self.words(right)})"
+        else:
+            source, threshold = "", self.words(right)
+        if math.isnan(found) or math.isnan(needed):
+            text += f", and cannot be compared with {'a missing value' if math.isnan(needed) else threshold}{source}"
+        elif left.type.kind != "text" and (order != 1 or source):
+            text += f", which is {_ORDERS.get(left.type.kind, _ORDERS[''])[order]} {threshold}{source}"
+        elif order != 1:
+            text += f", not {threshold}{source}"
+        fresh = self._once(Fact(capitalised(text) + ".", value, threshold))
+        of_threshold = self.facts if isinstance(right, e.Name) else self._beneath
+        return [evolve(fact, because=(*self._beneath(left), *of_threshold(right))) for fact in fresh]
+
+    def _membership(self, node: e.Membership) -> Fact:
+        value, options = self.shown(node.value), phrase(node.options, self.world.program)
+        text, listed = f"{self.words(node.value)} is {value}", self.value(evolve(node, negated=False))
+        if listed == 0 or (listed == 1 and isinstance(node.options, e.Name)):
+            place = "among" if isinstance(node.options, e.ListOf) else "on"
+            text += f", which is {'' if listed else 'not '}{place} {options}"
+        return Fact(capitalised(text) + ".", value, options, self._beneath(node.value))
+
+    def _beneath(self, node: e.Expr) -> tuple[Fact, ...]:
+        """The facts of a value that has just been stated."""
+        facts, stated = self.facts(node), self._stated(node, []).text
+        if len(facts) == 1 and isinstance(node, e.Name) and facts[0].text.startswith(lead := stated[:-1] + ": t"):
+            return (Fact("T" + facts[0].text.removeprefix(lead), because=facts[0].because),)
+        return tuple(part for fact in facts for part in (fact.because if fact.text == stated else (fact,)))
+
+    def _as_of(self, node: e.AsOf) -> list[Fact]:
+        scope = self.scope.as_of(node)
+        facts = Evidence(scope, self.cell, None, self.digits).facts(node.value)
+        when = on_day(int(scope.snapshot.days))
+        return [evolve(fact, text=f"As of {when}: {fact.text[0].lower()}{fact.text[1:]}") for fact in facts]
+
+    def _named(self, node: e.Name) -> list[Fact]:
+        if node.type.kind in ("tags", "ratings"):
+            return self._once(self._features() if node.type.kind == "tags" else self._ratings())
+        if node.name in _OBVIOUS or (isinstance(node.target, s.Param) and node.type.kind != "flag"):
+            return []
+        scope = self.scope.inside(node.target) if isinstance(node.target, s.Let) else None
+        if scope is None or not isinstance(node.target, s.Let):
+            return self._once(self._stated(node, []))
+        if (mark := f"{id(node.target)} {id(scope)}") in self.told:
+            return []
+        self.told.add(mark)
+        inner, definition = Evidence(scope, self.cell, self.told, self.digits), node.target.value
+        if node.type.kind == "flag":
+            facts = inner.facts(definition)
+            return [self._stated(node, facts)] if term(node.name) in self.words(node) else facts
+        fact = self._stated(node, list(inner._beneath(definition)))
+        if isinstance(inner.chosen(definition), e.Literal):
+            return [fact]
+        return [evolve(fact, text=f"{fact.text[:-1]}: that is {inner.words(definition)}.")]
+
+    def _features(self) -> Fact:
+        snapshot, column = self.scope.snapshot, self.world.market.bonds.column("features")
+        code = column.values[np.broadcast_to(snapshot.rows, snapshot.shape)[self.cell]]
+        tags = [] if math.isnan(code) else [tag for tag in (column.labels or ())[int(code)].split("|") if tag]
+        value = listing(map(spelt_out, tags)) if tags else "none"
+        return Fact(f"The bond's features are: {value}." if tags else "The bond has no special feature.", value)
+
+    def _ratings(self) -> Fact:
+        rated = zip(_AGENCIES, (self.value(e.Name(column)) for column in AGENCIES), strict=True)
+        given = [f"{scale[int(notch)]} by {agency}" for (agency, scale), notch in rated if not math.isnan(notch)]
+        value = listing(given) if given else "by no agency"
+        return Fact(f"The bond is rated {value}.", value)
+
+    def _witnesses(self, node: e.Aggregate) -> list[Fact]:
+        """The bonds that decide an `any` or an `all`."""
+        decisive, scope, shape = float(node.function == "any"), self.scope, self.scope.snapshot.shape
+        if node.function not in ("any", "all") or node.source or len(shape) > 1 or self.value(node) != decisive:
+            return []
+        rows = counted(node, scope, holds(scope.builtin("selected"))) & (scope.value(node.value) == decisive)
+        for key in node.per:
+            rows = rows & (scope.value(key) == self.value(key))
+        bonds = self.world.name_bonds(scope.snapshot.bonds[np.broadcast_to(rows, shape)])
+        return [Fact(f"That is decided by {bonds}.", bonds)] if bonds else []

@@ -1,0 +1,82 @@
+"""Explanations for the terminal."""
+
+from collections.abc import Iterator, Sequence
+
+from rulebook.compliance.explain.model import Explanation, Fact, LevelExplanation, Ranking, Step
+from rulebook.compliance.terminal import paragraph, table
+from rulebook.compliance.words import percent
+from rulebook.documents.prose.english import capitalised, spelt_out
+
+_MOVES = {
+    "sets": "sets its weight to",
+    "raises": "raises its weight to",
+    "lowers": "lowers its weight to",
+    "no effect": "leaves its weight at",
+}
+
+
+def explanation_lines(found: Explanation) -> Iterator[str]:
+    yield from (*paragraph(found.answer), "", *paragraph(found.basis))
+    yield from _notes("Before the rules", found.before_rules)
+    for review in found.reviews:
+        yield from ("", *paragraph(f"The rules of {review.title} ({review.series}), in order"))
+        for step in review.steps:
+            yield from ("", *_step(step, 2))
+    if len(found.bonds) > 1:
+        rows = [
+            [bond.id, bond.name or "", bond.status, spelt_out(bond.rule or ""), percent(bond.target_weight)]
+            for bond in sorted(found.bonds, key=lambda bond: -bond.target_weight)
+        ]
+        yield from (
+            "",
+            "Its bonds at the review",
+            *table([["Bond", "Name", "Status", "Rule", "Weight"], *rows], 2, [4]),
+        )
+    yield from _notes("Since the review", found.since)
+
+
+def level_lines(found: LevelExplanation) -> Iterator[str]:
+    yield from paragraph(found.answer)
+    if found.says and found.arithmetic:
+        yield from ("", *paragraph(found.says + (f" (Guide: {found.cites}.)" if found.cites else "")))
+        yield from ("", *paragraph(found.arithmetic, 2), "", *_facts(found.facts, 2))
+
+
+def _notes(title: str, notes: Sequence[str]) -> Iterator[str]:
+    yield from ("", title) if notes else ()
+    for note in notes:
+        yield from paragraph(note, 2, "- ")
+
+
+def _step(step: Step, indent: int) -> Iterator[str]:
+    outcome = step.outcome.upper() if "fail" in step.outcome and "would" not in step.outcome else step.outcome
+    if step.weight is not None:
+        outcome = f"{_MOVES[step.outcome]} {percent(step.weight)}"
+    cites = f"  [guide: {step.cites}]" if step.cites else ""
+    yield from paragraph(f"{capitalised(step.rule)}: {outcome}{cites}", indent)
+    yield from paragraph(step.says, indent + 2)
+    yield from _facts(step.facts, indent + 2)
+    for ranking in step.rankings:
+        yield from _ranking(ranking, indent + 4)
+    for part in step.parts:
+        yield from _step(part, indent + 4)
+
+
+def _facts(facts: Sequence[Fact], indent: int) -> Iterator[str]:
+    for fact in facts:
+        yield from paragraph(fact.text, indent, "- ")
+        yield from _facts(fact.because, indent + 2)
+
+
+def _ranking(ranking: Ranking, indent: int) -> list[str]:
+    heads = [key if len(key) <= 30 else f"Measure {n}" for n, key in enumerate(ranking.keys, 1)]
+    title = paragraph(f"The ranking within {ranking.within}:" if ranking.within else "The ranking:", indent - 2, "- ")
+    legend = [
+        f"{head}: {key[0].lower()}{key[1:]}." for head, key in zip(heads, ranking.keys, strict=True) if head != key
+    ]
+    rows = [
+        [">" * each.own, str(each.rank), each.name, *each.values, "selected" * each.selected]
+        for each in ranking.contestants
+    ]
+    lines = table([["", "Rank", "", *heads, ""], *rows], indent, [1, *range(3, 3 + len(heads))])
+    return [*title, *lines, *(line for entry in legend for line in paragraph(entry, indent + 2))]

@@ -1,0 +1,96 @@
+"""How each step of a review set or moved the weight of some of its bonds."""
+
+import numpy as np
+from attrs import evolve
+
+from rulebook.compliance.explain.choosing import Trace
+from rulebook.compliance.explain.model import Fact, Step
+from rulebook.compliance.words import on_day, percent
+from rulebook.documents.prose.english import capitalised, counted, plural
+from rulebook.documents.prose.values import noun
+from rulebook.engine.arrays import Values
+from rulebook.engine.grouping import first_rows
+from rulebook.engine.rebalance import Composition
+from rulebook.engine.review import Record
+from rulebook.syntax import statements as s
+from rulebook.weighting import Limit, Report
+
+_GROUPS_SHOWN = 8
+_STILL = 1e-12
+
+
+def weight_step(trace: Trace, record: Record, node: s.Weight) -> Step:
+    held = np.flatnonzero(trace.rows & record.before.selected)
+    evidence, facts = trace.evidence(record, held[0]), []
+    if node.basis and trace.is_shared(node.basis):
+        facts = evidence.facts(node.basis)
+    for group in (node.within, node.group):
+        if group and group.name != trace.group and trace.is_shared(group):
+            same = record.after.selected & (trace.column(record, group) == evidence.value(group))
+            share, bonds = percent(record.after.weight[same].sum()), counted(int(same.sum()), "bond")
+            facts.append(Fact(f"Its {noun(group)}, {evidence.shown(group)}, then weighs {share}, in {bonds}.", share))
+    return evolve(trace.step(node, "sets", facts), weight=float(record.after.weight[trace.rows].sum()))
+
+
+def limit_step(trace: Trace, record: Record) -> Step:
+    before, after = (float(marks.weight[trace.rows].sum()) for marks in (record.before, record.after))
+    outcome = _move(before, after)
+    parts = [_limit(trace, record, *applied) for applied in record.limits]
+    if isinstance(record.statement, s.Limit):
+        return evolve(parts[0], outcome=outcome, weight=after)
+    passes = Fact(f"They took {counted(record.passes, 'pass')}. The shares below are before and after them all.")
+    return evolve(trace.step(record.statement, outcome, [passes]), weight=after, parts=tuple(parts))
+
+
+def fixing_step(trace: Trace, composition: Composition) -> Step:
+    weight, day = float(composition.weight[trace.rows[composition.rows]].sum()), trace.review.occasion.rebalance
+    fact = Fact(f"At the close of {on_day(day)} it weighs {percent(weight)}.", percent(weight))
+    return evolve(
+        trace.step(
+            trace.review.portfolio.fix_faces, _move(trace.review.marks.weight[trace.rows].sum(), weight), [fact]
+        ),
+        weight=weight,
+    )
+
+
+def _limit(trace: Trace, record: Record, node: s.Limit, limit: Limit, report: Report) -> Step:
+    selected = np.flatnonzero(record.before.selected)
+    own = np.unique(limit.groups[trace.rows[selected] & (limit.groups >= 0)])
+    bound = np.isin(own, report.bound_groups)
+    first = first_rows(limit.groups, int(limit.groups.max()) + 1)
+    before, after = (_shares(limit, marks.weight[selected]) for marks in (record.before, record.after))
+    facts = [] if len(own) else [Fact("It is not subject to this limit.")]
+    for position in np.argsort(~bound, kind="stable")[:_GROUPS_SHOWN]:
+        row = first[own[position]]
+        evidence = trace.evidence(record, selected[row])
+        name, whole = evidence.shown(node.group), "the index"
+        if node.within:
+            whole = f"its {noun(node.within)}, {evidence.shown(node.within)}"
+        stated = percent(limit.bound[row])
+        rule = f"a {node.verb} of {stated}" if limit.above is None else f"a threshold of {percent(limit.above)}"
+        shares = percent(before[row]), percent(after[row])
+        moved = f"weighs {shares[0]}" if shares[0] == shares[1] else f"goes from {shares[0]} to {shares[1]}"
+        effect = f"This {node.verb} {'binds on' if bound[position] else 'does not bind on'} it"
+        facts.append(
+            Fact(f"The {noun(node.group)} {name} {moved} of {whole}, against {rule}. {effect}.", shares[1], stated)
+        )
+    if report.fallback:
+        where = f"in some {plural(noun(node.within))} " if node.within else ""
+        count = "few" if node.verb == "cap" else "many"
+        facts.append(Fact(capitalised(f"{where}there are too {count} {plural(noun(node.group))}, so they are equal.")))
+    if others := np.setdiff1d(report.bound_groups, own).size:
+        way = "away from" if node.verb == "cap" else "to"
+        groups = counted(len(report.bound_groups), noun(node.group))
+        facts.append(Fact(f"In all it moved {percent(report.moved)} of the index {way} {groups}."))
+    return trace.step(node, "binds" if bound.any() else "binds others" if others else "no effect", facts)
+
+
+def _move(before: float, after: float) -> str:
+    return "no effect" if abs(after - before) <= _STILL else "raises" if after > before else "lowers"
+
+
+def _shares(limit: Limit, weights: Values) -> Values:
+    """For each bond, its group's share of its parent."""
+    parents = np.zeros_like(limit.groups) if limit.within is None else limit.within
+    totals = np.bincount(parents, weights)[parents]
+    return np.asarray(np.bincount(limit.groups + 1, weights)[limit.groups + 1] / np.where(totals, totals, 1))

@@ -1,0 +1,115 @@
+"""An index as it stands on a day, and the review that made it so."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from attrs import evolve, frozen
+
+from rulebook.compliance.words import on_day
+from rulebook.documents.prose.english import spelt_out
+from rulebook.engine.arrays import Values
+from rulebook.engine.history import Chapter, History
+from rulebook.engine.pro_forma import pro_forma
+from rulebook.engine.rebalance import Rebalance
+from rulebook.engine.timetable import occasions
+from rulebook.engine.world import World
+from rulebook.errors import RulebookError
+from rulebook.market import Market, Override
+from rulebook.market.members import read_members
+from rulebook.semantics.needs import declared_columns
+from rulebook.semantics.program import Program
+
+
+@frozen(eq=False)
+class Standing:
+    """`review` is the last full one by the close of `day`. With no `chapter` it is a pro-forma review."""
+
+    world: World
+    day: int
+    review: Rebalance
+    membership: str  # history, members or none
+    basis: str  # the same in sentences
+    chapter: Chapter | None = None
+    row: int = 0  # the chapter's last calculation day by `day`
+    substitutions: tuple[Rebalance, ...] = ()
+    removals: tuple[Override, ...] = ()
+
+    def weights(self, series: str) -> Values:
+        """For every bond of the market, its share of the series' bonds at the close."""
+        weights, chapter = np.zeros(len(self.world.market.ids)), self.chapter
+        if chapter is None or (chapter.rebalance and self.row == len(chapter.days) - 1):
+            composition = (self.review, *self.substitutions)[-1].compositions[series]
+            weights[composition.book.bonds] = composition.weight
+            return weights
+        scope = chapter.scopes[series]
+        values = scope.period.value * scope.builtin("selected")
+        weights[scope.period.book.bonds] = np.broadcast_to(values, scope.snapshot.shape)[self.row]
+        return weights / (weights.sum() or 1)
+
+
+def open_market(program: Program, data: Path) -> Market:
+    return Market(data, declared=declared_columns(program))
+
+
+def has_history(program: Program, market: Market, start: int | None, day: int) -> bool:
+    """Whether a run with this start has begun by the day."""
+    first = market.quotes.first_day
+    if start is not None:
+        return True
+    found = occasions(World(program, None), first, day) if first < market.quotes.last_day and first <= day else []
+    return any(occasion.selection >= first for occasion in found)
+
+
+def standing_on(
+    program: Program, market: Market, day: int, start: int | None = None, members: Path | None = None
+) -> Standing:
+    if members is not None and start is not None:
+        raise RulebookError("--members and --from both say who is in the index; give one of them")
+    if members is not None or not has_history(program, market, start, day):
+        return supposed(World(program, market, review_only=True), day, members)
+    return next(standings(History(World(program, market), start, day), [day]))
+
+
+def supposed(world: World, day: int, members: Path | None = None) -> Standing:
+    """The pro-forma review of a day."""
+    review = pro_forma(world, day, None if members is None else read_members(members, day))
+    basis = f"This is a pro-forma review, with selection and rebalance both on {on_day(day)}. "
+    if members is None:
+        return Standing(world, day, review, "none", basis + "No earlier review is known, so every bond counts as new.")
+    return Standing(world, day, review, "members", basis + f"The members before it are those in {members.name}.")
+
+
+def standings(history: History, days: Sequence[int]) -> Iterator[Standing]:
+    """One for each of the days, which are in order and within the history."""
+    pending, latest = list(days), None
+    for chapter in history.chapters():
+        while latest and pending and pending[0] < chapter.days[-1]:
+            day = pending.pop(0)
+            row = int(np.searchsorted(chapter.days, day, side="right")) - 1
+            within = evolve(latest, chapter=chapter, row=row) if row else latest
+            yield _on(day, within, chapter.removals)
+        latest = _at_close(history, chapter, latest)
+    assert latest is not None
+    yield from (_on(day, latest, ()) for day in pending)
+
+
+def _on(day: int, standing: Standing, removals: tuple[Override, ...]) -> Standing:
+    known = (override for override in (*standing.removals, *removals) if override.start <= day)
+    return evolve(standing, day=day, removals=tuple(known))
+
+
+def _at_close(history: History, chapter: Chapter, before: Standing | None) -> Standing:
+    closing, row, day = chapter.rebalance, len(chapter.days) - 1, int(chapter.days[-1])
+    if closing and not closing.occasion.is_extraordinary:
+        occasion = closing.occasion
+        basis = (
+            f"The review in force is the {spelt_out(occasion.kind)} review, selected on {on_day(occasion.selection)} "
+            f"and effective from the close of {on_day(occasion.rebalance)}. Membership comes from the index's history, "
+            f"which starts on {on_day(history.start)}."
+        )
+        return Standing(history.world, day, closing, "history", basis, chapter, row)
+    assert before is not None
+    substitutions = before.substitutions + ((closing,) if closing else ())
+    removals = before.removals + chapter.removals
+    return evolve(before, day=day, chapter=chapter, row=row, substitutions=substitutions, removals=removals)

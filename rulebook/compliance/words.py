@@ -1,0 +1,71 @@
+"""Values, rules and citations as a reader who does not program would name them."""
+
+import math
+
+from rulebook.documents.prose.english import long_date, spelt_out
+from rulebook.documents.prose.figures import figure
+from rulebook.documents.prose.lexicon import value_word
+from rulebook.engine.world import World
+from rulebook.semantics.needs import rule_name
+from rulebook.syntax import statements as s
+from rulebook.syntax.expressions import Literal
+from rulebook.syntax.types import Type
+from rulebook.vocabulary.countries import country_name
+from rulebook.vocabulary.days import to_date
+
+
+def on_day(day: float) -> str:
+    return long_date(to_date(day))
+
+
+def percent(share: float, decimals: int = 4) -> str:
+    return trimmed(share * 100, decimals) + "%"
+
+
+def trimmed(value: float, decimals: int) -> str:
+    text = f"{value:z,.{decimals}f}"
+    return text.rstrip("0").removesuffix(".") if decimals else text
+
+
+def rounded(value: float, digits: int) -> str:
+    """To so many significant digits, but with all of its whole part."""
+    whole = math.floor(math.log10(abs(value))) + 1 if value and math.isfinite(value) else 1
+    return trimmed(value, max(digits - whole, 0))
+
+
+def label(text: str, kind: Type) -> str:
+    """A word of the data. Names and identifiers stay as they are written."""
+    if kind.domain == "country":
+        return country_name(text)
+    return value_word(text) if kind.choices else text
+
+
+def shown(world: World, value: float, kind: Type, digits: int = 6) -> str:
+    if math.isnan(value):
+        return "missing"
+    match kind.kind:
+        case "text":
+            return label(world.texts.label(value), kind)
+        case "percent":
+            return rounded(value * 100, digits) + "%"
+        case "flag" | "date" | "rating" | "months" | "days":
+            return figure(Literal(float(value), kind.kind))
+    if kind.unit == (1, 0):
+        return figure(Literal(float(rounded(value, digits).replace(",", "")), world.program.currency))
+    return rounded(value, digits)
+
+
+def cited(statement: s.Statement) -> str | None:
+    citation = statement.citation
+    return citation and citation.section + (f", near “{citation.near}”" if citation.near else "")
+
+
+def title_of(statement: s.Statement) -> str:
+    match statement:
+        case s.Weight():
+            return f"{spelt_out(statement.group.name)} weights"
+        case s.Repeat():
+            return "repeated limits"
+        case s.FixFaces():
+            return "fixing of faces"
+    return spelt_out(rule_name(statement))
