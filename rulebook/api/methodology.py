@@ -1,5 +1,6 @@
 """A checked .rules file, and what can be done with it."""
 
+import datetime
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -53,6 +54,17 @@ class Methodology:
         from rulebook.api.running import schedule
 
         return schedule(self._program, to_day(start), to_day(end))
+
+    def document(self, out: Location, *, date: Day | None = None, templates: Location | None = None) -> list[str]:
+        """Write the methodology document as .html, .md or .pdf. Its calendar starts on `date`, by default today.
+
+        `templates` is a folder of Jinja templates that replace the bundled ones of the same name.
+        Returns a warning for each of the file's examples that fails; the document marks those too.
+        """
+        from rulebook.api.documenting import write_document
+
+        day = to_day(datetime.date.today() if date is None else date)
+        return write_document(self._program, Path(out), day, None if templates is None else Path(templates))
 
     def review(
         self,

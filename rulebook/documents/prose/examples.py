@@ -10,12 +10,10 @@ from rulebook.syntax import examples as ex
 from rulebook.syntax import expressions as e
 
 
-def example_sentence(node: ex.Example) -> str:
+def occasion(node: ex.Example) -> str:
     if node.until:
-        when = f"a run {f'from {figure(node.day)} ' if node.day else ''}until {figure(node.until)}"
-    else:
-        when = f"a review on {figure(node.day)}" if node.day else "one review"
-    return f"the worked example “{node.title}” follows {when}"
+        return f"a run {f'from {figure(node.day)} ' if node.day else ''}until {figure(node.until)}"
+    return f"a review on {figure(node.day)}" if node.day else "one review"
 
 
 def assumption_sentence(node: ex.Assume) -> str:

@@ -44,7 +44,7 @@ def _block(node: s.Statement) -> str | None:
         case s.Use():
             return f"the rules in {node.path} apply here too"
         case ex.Example():
-            return examples.example_sentence(node)
+            return f"the worked example “{node.title}” is {examples.occasion(node)}"
         case ex.Assume():
             return examples.assumption_sentence(node)
     return None

@@ -1,0 +1,36 @@
+"""Works out what a document needs from the engine, and writes the document."""
+
+from pathlib import Path
+
+from rulebook.documents.methodology.composing import compose
+from rulebook.documents.methodology.computed import BondOutcome, ComingReview, WorkedExample
+from rulebook.documents.methodology.formats import render, template_for
+from rulebook.engine.timetable import occasions
+from rulebook.engine.world import World
+from rulebook.results import write_file
+from rulebook.semantics.program import Program
+from rulebook.testing.examples import Outcome, run_examples
+from rulebook.vocabulary.days import to_date
+
+_YEAR = 365
+
+
+def write_document(program: Program, out: Path, day: int, templates: Path | None) -> list[str]:
+    """Returns a warning for each example that does not give what it expects."""
+    template = template_for(out, templates)
+    found = occasions(World(program, None), day, day + _YEAR)
+    reviews = [ComingReview(each.kind, to_date(each.selection), to_date(each.rebalance)) for each in found]
+    outcomes = run_examples(program)
+    document = compose(program, to_date(day), reviews, [_worked(outcome) for outcome in outcomes])
+    write_file(out, render(document, template, templates))
+    return [
+        f'{outcome.example.span}: the example "{outcome.example.title}" fails, and the document says so'
+        for outcome in outcomes
+        if not outcome.passed
+    ]
+
+
+def _worked(outcome: Outcome) -> WorkedExample:
+    bonds = (BondOutcome(bond.id, "" if bond.status == "in" else bond.rule, bond.weight) for bond in outcome.bonds)
+    misses = {check.line: check.found for check in outcome.checks if not check.passed}
+    return WorkedExample(outcome.example, tuple(bonds), outcome.refusal, misses)

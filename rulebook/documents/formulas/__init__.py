@@ -1,0 +1,1 @@
+"""Arithmetic as typeset formulas, with their symbols defined."""

@@ -1,0 +1,60 @@
+"""Chooses symbols, so that one thing has one symbol throughout a document."""
+
+from collections.abc import Hashable
+from itertools import count
+
+from rulebook.documents.prose.english import capitalised, spelt_out
+from rulebook.syntax import expressions as e
+
+_LONGEST_WORD = 9
+_BUILT_IN = {
+    "price": "P",
+    "dirty_price": "DP",
+    "accrued": "AI",
+    "capitalised": "CI",
+    "coming_coupon": "XC",
+    "face": "N",
+    "fx": "FX",
+    "value": "V",
+    "market_value": "MV",
+    "weight": "w",
+    "duration": "D",
+    "yield": "y",
+}
+_FUNCTIONS = {"gdp": "GDP", "rate": "Rate", "fx_rate": "FX", "z_spread": "Z", "time_between": "T"}
+INDICES = "ijklmn"
+_RESERVED = (*INDICES, "t", "r", "u")
+
+
+class Symbols:
+    def __init__(self) -> None:
+        self._chosen: dict[Hashable, str] = {}
+
+    def of(self, thing: Hashable, wanted: str) -> str:
+        if thing not in self._chosen:
+            taken = {*self._chosen.values(), *_RESERVED}
+            options = (wanted + (str(number) if number > 1 else "") for number in count(1))
+            self._chosen[thing] = next(option for option in options if option not in taken)
+        return self._chosen[thing]
+
+
+def suggestion(node: e.Expr) -> str:
+    match node:
+        case e.Name(name, target=None) if name in _BUILT_IN:
+            return _BUILT_IN[name]
+        case e.Name(name):
+            return abbreviation(name)
+        case e.Call(function) if function in _FUNCTIONS:
+            return _FUNCTIONS[function]
+        case e.Aggregate("count"):
+            return "Count"
+    return {"days": "Days", "date": "Day", "flag": "C"}.get(node.type.kind, "X")
+
+
+def abbreviation(name: str) -> str:
+    words = spelt_out(name).split()
+    if name.isupper():
+        return " ".join(words)
+    if len(words) == 1:
+        return capitalised(words[0] if len(words[0]) <= _LONGEST_WORD else words[0][:4])
+    return "".join(word if word.isupper() else word[0].upper() for word in words)

@@ -1,0 +1,191 @@
+"""Sets an expression as a formula. Whatever is not arithmetic becomes a symbol, which is defined in words."""
+
+from collections.abc import Hashable
+
+from attrs import evolve, frozen
+
+from rulebook.documents.formulas import notation as n
+from rulebook.documents.formulas.notation import Math
+from rulebook.documents.formulas.symbols import INDICES, Symbols, suggestion
+from rulebook.documents.prose.aggregates import population
+from rulebook.documents.prose.figures import figure
+from rulebook.documents.prose.speaker import Speaker
+from rulebook.documents.prose.values import flat_cases, noun, varies_by_bond
+from rulebook.syntax import expressions as e
+from rulebook.syntax import statements as s
+
+_TIMES = {
+    "t": "the calculation day",
+    "r": "the close at which cash was last reinvested, at a rebalance or otherwise",
+    "u": "each calculation day since cash was last reinvested",
+    "old": "the outgoing holdings, at the close of the rebalance day",
+    "reb": "the rebalance day",
+    "sel": "the selection day",
+}
+_DAYS = {"rebalance_day": "reb", "selection_day": "sel"}
+_SETS = {"bonds held": "H", "selected bonds": "S"}
+_PER_HUNDRED = ", per 100 of face"
+
+
+@frozen
+class _Place:
+    """Which bond and which day a value is of."""
+
+    depth: int  # of the bond's letter in INDICES; -1 where there is no bond
+    time: Math | None
+
+
+def is_worth_setting(node: e.Expr) -> bool:
+    """Whether a formula says this more clearly than a sentence."""
+    parts = list(node.walk())
+    operations = sum(isinstance(part, e.Arithmetic) for part in parts)
+    functions = any(isinstance(part, e.Aggregate | e.Call) for part in parts)
+    tabular = isinstance(node, e.Case) and len(flat_cases(node)) > 2
+    return node.type.numeric and operations + functions > 1 and not tabular
+
+
+class Typesetter:
+    """Sets one formula. `legend` then has the meaning of each of its symbols."""
+
+    def __init__(self, speaker: Speaker, symbols: Symbols) -> None:
+        self._speaker, self._symbols = evolve(speaker, tabulate=None), symbols
+        self.legend: dict[Math, str] = {}
+        self._indices: dict[Math, str] = {}
+
+    def equation(self, name: e.Name, relation: str, value: e.Expr) -> Math:
+        of_bond = varies_by_bond(value) or relation == "proportional"
+        place = _Place(0 if of_bond else -1, self._time("t") if self._speaker.daily else None)
+        whole = n.row(self._symbol(name, place, of_bond), n.sign(relation), self._set(value, place))
+        self.legend |= self._indices
+        return whole
+
+    def _set(self, node: e.Expr, place: _Place) -> Math:
+        match node:
+            case e.Literal() | e.Name(target=s.Param(value=e.Literal(), changes=())):
+                return n.word(figure(node) if isinstance(node, e.Literal) else self._speaker.value(node))
+            case e.Unary("-", operand):
+                return n.row(n.sign("-"), self._factor(operand, place))
+            case e.Arithmetic() if "date" not in (node.left.type.kind, node.right.type.kind):
+                return self._arithmetic(node, place)
+            case e.AsOf(value, day):
+                return self._set(value, evolve(place, time=self._day(day, place)))
+            case e.Call() if set_ := self._call(node, place):
+                return set_
+            case e.Aggregate() if node.function != "count":
+                return self._aggregate(node, place)
+            case e.Case() if any(isinstance(part, e.Arithmetic | e.Call) for part in node.walk()):
+                return n.cases([(self._set(value, place), self._when(test, place)) for test, value in flat_cases(node)])
+        return self._symbol(node, place, varies_by_bond(node))
+
+    def _arithmetic(self, node: e.Arithmetic, place: _Place) -> Math:
+        match node:
+            case e.Arithmetic(e.Arithmetic(first, "*", above), "/", below):
+                quotient = n.fraction(self._set(above, place), self._set(below, place))
+                return n.row(self._factor(first, place, closed=True), n.sign("*"), quotient)
+            case e.Arithmetic(above, "/", below):
+                return n.fraction(self._set(above, place), self._set(below, place))
+            case e.Arithmetic(left, "*", right):
+                return n.row(self._factor(left, place, closed=True), n.sign("*"), self._factor(right, place))
+        left_side = self._factor(node.left, place) if _is_case(node.left) else self._set(node.left, place)
+        return n.row(left_side, n.sign(node.operator), self._factor(node.right, place))
+
+    def _factor(self, node: e.Expr, place: _Place, *, closed: bool = False) -> Math:
+        """In brackets if it is a sum; or, where something multiplies it on the right, if it ends in an open sum."""
+        core = _core(node)
+        loose = isinstance(core, e.Unary) or _is_case(core)
+        if isinstance(core, e.Arithmetic) and core.left.type.kind != "date":
+            loose = core.operator in "+-" or (closed and core.operator == "*" and _is_open(core.right))
+        inner = self._set(node, place)
+        return n.bracketed(inner) if loose or (closed and _is_open(core)) else inner
+
+    def _call(self, node: e.Call, place: _Place) -> Math | None:
+        first, *others = node.arguments
+        match node.function:
+            case "start" | "previous" | "held":
+                return self._set(first, evolve(place, time=self._shifted(node.function, place.time)))
+            case "running_sum":
+                day = self._time("u")
+                return n.ranging(n.sign("sum"), day, self._factor(first, evolve(place, time=day)))
+            case "abs":
+                return n.absolute(self._set(first, place))
+            case "power":
+                return n.raised(n.bracketed(self._set(first, place)), self._set(others[0], place))
+            case "min" | "max" | "round" | "round_up" | "round_down":
+                name = n.word(node.function)
+                if node.function.startswith("round"):
+                    way = {"round": "to the nearest", "round_up": "up to a", "round_down": "down to a"}[node.function]
+                    self.legend[name] = f"the first value, rounded {way} multiple of the second"
+                return n.row(name, n.bracketed(n.separated([self._set(part, place) for part in node.arguments])))
+        return None
+
+    def _aggregate(self, node: e.Aggregate, place: _Place) -> Math:
+        speaker = self._speaker.between_reviews() if place.time == n.word("old") else self._speaker
+        bonds = population(speaker, node) + (f", counting each {noun(node.each)} once" if node.each else "")
+        letter = n.word(self._symbols.of(bonds, _SETS.get(bonds, "G")))
+        own = [self._index(place)] if node.per or node.nearest else []
+        self._indices[letter] = f"the {bonds}"
+        inner = evolve(place, depth=place.depth + 1)
+        operator = n.sign("sum") if node.function == "sum" else n.word(node.function)
+        over = n.row(self._index(inner), n.sign("in"), n.subscripted(letter, own))
+        return n.ranging(operator, over, self._factor(node.value, inner))
+
+    def _when(self, test: e.Expr | None, place: _Place) -> Math:
+        if test is None:
+            return n.word("otherwise")
+        letter = n.word(self._symbols.of(test, "C"))
+        self.legend[letter] = f"the condition that {self._speaker.clause(test)}"
+        return n.row(n.word("if "), n.subscripted(letter, self._subscripts(place, varies_by_bond(test))))
+
+    def _symbol(self, node: e.Expr, place: _Place, of_bond: bool) -> Math:
+        thing: Hashable = node
+        if isinstance(node, e.Name) and isinstance(node.target, s.Let):
+            thing = node, node.target.value
+        letter = n.word(self._symbols.of(thing, suggestion(node)))
+        self.legend.setdefault(letter, self._speaker.value(node) + _PER_HUNDRED * (node.type.domain == "price"))
+        return n.subscripted(letter, self._subscripts(place, of_bond))
+
+    def _subscripts(self, place: _Place, of_bond: bool) -> list[Math]:
+        return [*([self._index(place)] if of_bond else []), *([place.time] if place.time else [])]
+
+    def _index(self, place: _Place) -> Math:
+        turns, letter = divmod(max(place.depth, 0), len(INDICES))
+        index = n.word(INDICES[letter] * (turns + 1))
+        self._indices.setdefault(index, "a bond")
+        return index
+
+    def _time(self, name: str) -> Math:
+        self._indices.setdefault(n.word(name), _TIMES[name])
+        return n.word(name)
+
+    def _shifted(self, function: str, time: Math | None) -> Math:
+        now = time or self._time("t")
+        if function == "previous":
+            before = n.row(now, n.sign("-"), n.word("1"))
+            self._indices[before] = "the calculation day before"
+            return before
+        if function == "held":
+            return self._time("old")
+        return self._time("r") if now == n.word("t") else n.row(self._time("r"), n.bracketed(now))
+
+    def _day(self, day: e.Expr, place: _Place) -> Math:
+        if isinstance(day, e.Name) and day.target is None and day.name in _DAYS:
+            return self._time(_DAYS[day.name])
+        return self._symbol(day, evolve(place, time=None), varies_by_bond(day))
+
+
+def _core(node: e.Expr) -> e.Expr:
+    """The expression without what only changes its subscripts."""
+    match node:
+        case e.AsOf(value) | e.Call("start" | "previous" | "held", [value]):
+            return _core(value)
+    return node
+
+
+def _is_open(node: e.Expr) -> bool:
+    core = _core(node)
+    summed = isinstance(core, e.Call) and core.function == "running_sum"
+    return summed or (isinstance(core, e.Aggregate) and core.function != "count")
+
+
+def _is_case(node: e.Expr) -> bool:
+    return isinstance(node, e.Case) and any(isinstance(part, e.Arithmetic | e.Call) for part in node.walk())

@@ -1,0 +1,1 @@
+"""The methodology document: composed once from the tree, then set as HTML, Markdown or PDF."""

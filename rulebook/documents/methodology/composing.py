@@ -1,0 +1,49 @@
+"""Puts the parts of the document in order."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import count
+
+from rulebook.documents.methodology import registers
+from rulebook.documents.methodology.computed import ComingReview, WorkedExample
+from rulebook.documents.methodology.disclosure import checklist
+from rulebook.documents.methodology.examples import worked_examples
+from rulebook.documents.methodology.model import Block, Document, Heading
+from rulebook.documents.methodology.overview import key_facts, overview
+from rulebook.documents.methodology.references import References
+from rulebook.documents.methodology.sections import Sections
+from rulebook.documents.prose.english import long_date
+from rulebook.semantics.program import Program
+from rulebook.syntax import statements as s
+
+
+def compose(
+    program: Program, day: date, reviews: Sequence[ComingReview], examples: Sequence[WorkedExample]
+) -> Document:
+    references, numbers = References(), count(2)
+    sections = Sections(program, references)
+    notes: list[Block] = [sections.remark(note) for note in program.index.body if isinstance(note, s.Note)]
+    rules = list(sections.chapters(numbers))  # the overview points into them
+    blocks = [*overview(program, references, notes), *rules]
+    blocks += [Heading(str(next(numbers)), "Review calendar", "calendar"), *registers.calendar(reviews, day)]
+    if examples:
+        blocks += worked_examples(program, references, str(next(numbers)), examples)
+    for title, anchor, chapter in (
+        ("Dated changes", "changes", registers.dated_changes),
+        ("Discretion and readings", "judgements", registers.judgements),
+        ("Data needed", "data", registers.data_needed),
+    ):
+        blocks += [Heading(str(next(numbers)), title, anchor), *chapter(program, references)]
+    blocks += [Heading("A", "Disclosure checklist", "disclosure"), *checklist(program, references)]
+    blocks += [Heading("B", "Version of the rules", "version"), *registers.version(program)]
+    purpose = (note.text for note in program.all(s.Note) if note.about and note.about.name == "purpose")
+    return Document(
+        title=program.index.title,
+        code=program.code,
+        purpose=next(purpose, ""),
+        date=day,
+        date_in_words=long_date(day),
+        sha256=program.sha256,
+        facts=tuple(key_facts(program)),
+        blocks=tuple(blocks),
+    )

@@ -1,0 +1,118 @@
+"""Ticks off what Commission Delegated Regulation (EU) 2018/1641 asks of a published methodology."""
+
+from collections.abc import Callable, Iterator
+
+from attrs import frozen
+
+from rulebook.documents.methodology.model import Block, Paragraph, Run, Table, Text, text
+from rulebook.documents.methodology.references import References, links
+from rulebook.documents.prose.english import listing
+from rulebook.semantics.program import Program, uses_of
+from rulebook.syntax import statements as s
+
+_INTRODUCTION = (
+    "Commission Delegated Regulation (EU) 2018/1641 lists what the administrator of a critical or significant "
+    "benchmark publishes, each item where it is relevant. This checklist shows where this document speaks of each. It "
+    "helps a reviewer and is no legal opinion. The subject of item (k) is unconfirmed: check the official text."
+)
+_STYLES = {"Stated": "good", "Partly": "warn", "Missing": "bad"}
+
+
+@frozen
+class Item:
+    """A `text about` its `topic` states an item. So do the rules that `found_in` picks, unless they leave out `gap`."""
+
+    label: str
+    subject: str
+    topic: str
+    found_in: Callable[[s.Statement], bool] = lambda _: False
+    gap: str = ""
+    always: Run | None = None  # a part of every document that speaks of it
+
+
+def _filters_on(*names: str) -> Callable[[s.Statement], bool]:
+    return lambda node: isinstance(node, s.Filter | s.Select) and bool(uses_of(node).intersection(names))
+
+
+def _is_return_formula(node: s.Statement) -> bool:
+    return isinstance(node, s.Formula) and node.role in ("level", "reinvest")
+
+
+ITEMS = (
+    Item("2(1)(a)", "What the benchmark is, and the market that it measures", "purpose"),
+    Item("2(1)(b)", "Currency or unit", "currency", always=Run("Key facts", "key-facts")),
+    Item("2(1)(c)", "How data sources are chosen", "data_sources"),
+    Item(
+        "2(1)(d)",
+        "Kinds of input data, and their priority",
+        "data_priority",
+        gap="their priority",
+        always=Run("Data needed", "data"),
+    ),
+    Item("2(1)(e)", "Contributors, and who may be one", "contributors"),
+    Item(
+        "2(1)(f)",
+        "Constituents, and how they are selected and weighted",
+        "constituents",
+        lambda node: isinstance(node, s.Section) and any(map(_chooses, node.body)),
+    ),
+    Item("2(1)(g)", "Minimum liquidity", "liquidity", _filters_on("size", "amount"), "whether size is the only test"),
+    Item(
+        "2(1)(h)",
+        "Minimum quantity and quality of data",
+        "data_quality",
+        _filters_on("quote_date"),
+        "any standard beyond a recent quote",
+    ),
+    Item(
+        "2(1)(i)",
+        "How and when discretion is used",
+        "discretion",
+        lambda node: isinstance(node, s.Note) and node.kind == "discretion",
+    ),
+    Item("2(1)(j)", "Whether coupons are reinvested", "reinvestment", _is_return_formula),
+    Item(
+        "2(1)(k)",
+        "Periodic changes and rebalancing (unconfirmed)",
+        "rebalancing",
+        lambda node: isinstance(node, s.Schedule),
+    ),
+    Item(
+        "2(1)(l)",
+        "Limitations, and exceptional circumstances",
+        "limitations",
+        lambda node: isinstance(node, s.OnEvent),
+        "limitations, and what is done when the market is disrupted",
+    ),
+    Item("2(1)(m)", "Roles of third parties", "third_parties"),
+    Item("2(1)(n)", "Extrapolation and interpolation", "interpolation"),
+    Item("3", "Internal review and approval of the methodology", "approval"),
+    Item("4", "Consultation on material changes", "consultation"),
+)
+
+
+def checklist(program: Program, references: References) -> Iterator[Block]:
+    rows = [(item, *_assess(item, program, references)) for item in ITEMS]
+    yield Paragraph(text(_INTRODUCTION))
+    cells = (
+        (text(item.label), text(item.subject), text(Run(status, style=_STYLES[status])), where)
+        for item, status, where in rows
+    )
+    yield Table("", ("Article", "Subject", "Status", "Where"), tuple(cells), wide=3)
+    if topics := [item.topic for item, status, _ in rows if status != "Stated"]:
+        yield Paragraph(text(f"To fill the gaps, the rules file needs a “text about” {listing(topics)}."))
+
+
+def _assess(item: Item, program: Program, references: References) -> tuple[str, Text]:
+    notes = [note for note in program.all(s.Note) if note.about and note.about.name == item.topic]
+    found = references.to(*notes, *filter(item.found_in, program.statements))
+    where = links([*([item.always] if item.always else []), *(run for run in found if run.link)])
+    if not where:
+        return "Missing", ()
+    return ("Partly", text(where, f". Not stated: {item.gap}.")) if item.gap and not notes else ("Stated", where)
+
+
+def _chooses(node: s.Statement) -> bool:
+    if isinstance(node, s.At | s.Repeat):
+        return any(map(_chooses, node.body))
+    return isinstance(node, s.Filter | s.Select | s.Weight | s.Limit)

@@ -1,0 +1,113 @@
+"""What a template is given. Nothing here is markup, except a formula's three notations."""
+
+from datetime import date
+from typing import ClassVar
+
+from attrs import frozen
+
+from rulebook.documents.formulas.notation import Math
+
+
+@frozen
+class Run:
+    """A stretch of text. It may `link` to an anchor; its `style` is empty, term, good, warn or bad."""
+
+    text: str
+    link: str = ""
+    style: str = ""
+
+
+Text = tuple[Run, ...]
+
+
+def text(*parts: str | Run | Text) -> Text:
+    runs = ((Run(part),) if isinstance(part, str) else (part,) if isinstance(part, Run) else part for part in parts)
+    return tuple(run for group in runs for run in group if run.text)
+
+
+@frozen
+class Heading:
+    kind: ClassVar[str] = "heading"
+    number: str
+    title: str
+    anchor: str
+    level: int = 1
+
+
+@frozen
+class Paragraph:
+    kind: ClassVar[str] = "paragraph"
+    text: Text
+
+
+@frozen
+class Clause:
+    """A numbered rule. `conditions` are its lettered items, `source` its place in the guide, `depth` its indent."""
+
+    kind: ClassVar[str] = "clause"
+    number: str
+    anchor: str
+    label: str
+    text: Text
+    conditions: tuple[Text, ...] = ()
+    source: str = ""
+    depth: int = 0
+
+
+@frozen
+class Remark:
+    """`style` is reading, discretion, text or bad."""
+
+    kind: ClassVar[str] = "remark"
+    style: str
+    label: str
+    text: Text
+    anchor: str = ""
+
+
+@frozen
+class Table:
+    """`figures` are the columns that hold numbers, and `wide` the one that takes any spare room."""
+
+    kind: ClassVar[str] = "table"
+    caption: str
+    header: tuple[str, ...]
+    rows: tuple[tuple[Text, ...], ...]
+    figures: tuple[int, ...] = ()
+    wide: int | None = None
+    indented: bool = False
+
+
+@frozen
+class Listing:
+    """Short entries, set in columns."""
+
+    kind: ClassVar[str] = "listing"
+    caption: str
+    entries: tuple[str, ...]
+
+
+@frozen
+class Equation:
+    kind: ClassVar[str] = "equation"
+    formula: Math
+    symbols: tuple[tuple[Math, Text], ...]
+
+
+Block = Heading | Paragraph | Clause | Remark | Table | Listing | Equation
+
+
+@frozen
+class Document:
+    title: str
+    code: str
+    purpose: str
+    date: date
+    date_in_words: str
+    sha256: str
+    facts: tuple[tuple[str, Text], ...]
+    blocks: tuple[Block, ...]
+
+    @property
+    def contents(self) -> list[Heading]:
+        return [block for block in self.blocks if isinstance(block, Heading) and block.number and block.level <= 2]

@@ -1,0 +1,109 @@
+"""The key facts and the first chapter."""
+
+from collections.abc import Iterator
+from pathlib import PurePath
+
+from rulebook.documents.methodology.model import Block, Heading, Paragraph, Table, Text, text
+from rulebook.documents.methodology.references import References
+from rulebook.documents.prose import phrase
+from rulebook.documents.prose.days import day_noun
+from rulebook.documents.prose.english import capitalised, counted, listing, spelt_out
+from rulebook.documents.prose.figures import figure
+from rulebook.documents.prose.speaker import Speaker
+from rulebook.documents.prose.values import noun
+from rulebook.semantics.program import Program
+from rulebook.semantics.structure import months_of
+from rulebook.syntax import statements as s
+from rulebook.vocabulary.days import MONTH_NAMES
+
+_READING_GUIDE = (
+    "A review starts from every bond that is issued by the selection day, and has neither matured nor been redeemed by "
+    "the rebalance day. The rules then apply in the order of this document, to the data of the selection day unless "
+    "they say otherwise. The selected bonds are those that no earlier rule has removed. Between reviews the face "
+    "amounts are held, and the formulas give the level.",
+    "A bond is removed if a test of it cannot be decided for lack of data. A tie that is left in a ranking goes to the "
+    "lower identifier or name. Unless it says otherwise, each cap and floor must hold at the end of the review; if it "
+    "cannot, the calculation stops. A term in italics is defined in the clause that it links to.",
+)
+
+
+def key_facts(program: Program) -> Iterator[tuple[str, Text]]:
+    facts = {fact.name: fact for fact in program.all(s.Fact)}
+    base, speaker = facts["base"], Speaker(program)
+    yield "Index code", text(program.code)
+    yield "Currency", text(program.currency)
+    yield "Base value", text(speaker.value(base.value), f" on {figure(base.detail)}" if base.detail else "")
+    yield "Prices", text(capitalised(program.side))
+    yield "Reviews", text(capitalised(listing(_frequency(schedule) for schedule in program.all(s.Schedule))))
+    days = (f"every {day_noun(rule.calendar)}" for rule in program.all(s.Calculate) if rule.when is None)
+    others = ", and on some other days" * any(rule.when for rule in program.all(s.Calculate))
+    yield "Calculated", text(capitalised(listing(days)), others)
+    yield "Published to", text(counted(program.decimals, "decimal place"))
+    if guide := facts.get("guide"):
+        yield (
+            "Follows the guide",
+            text(str(program.facts["guide"]), f", version {guide.detail.value}" if guide.detail else ""),
+        )
+    if replaced := replaced_parameters(program):
+        settings = (f"{spelt_out(param.name.name)} set to {phrase(param.value, program)}" for param in replaced)
+        yield "Departs from the file", text(capitalised(listing(settings)))
+
+
+def replaced_parameters(program: Program) -> list[s.Param]:
+    return [param for param in program.all(s.Param) if param.value.span.source not in program.sources]
+
+
+def overview(program: Program, references: References, notes: list[Block]) -> Iterator[Block]:
+    yield Heading("1", "Overview", "overview")
+    file = PurePath(program.sources[0].name).name
+    words = f"This document is generated from {file}, the file from which the index is calculated."
+    if "guide" in program.facts:
+        words += " That file is a reading of the guide named in the key facts; this document is not that guide. The "
+        words += "reference beside a clause is to the guide's section."
+    if program.index.extends:
+        words += f" It starts from the rules of {program.index.extends.value}, which are set out here in full."
+    yield Paragraph(text(words))
+    yield from notes
+    yield from (Paragraph(text(words)) for words in _READING_GUIDE)
+    if len(program.series) > 1:
+        yield _series(program, references)
+    if limits := program.all(s.Limit):
+        rows = tuple(_limit(program, references, limit) for limit in limits)
+        yield Table("Limits on weights", ("Limit", "Applies to", "Bound", "Clause"), rows, wide=1)
+
+
+def _frequency(schedule: s.Schedule) -> str:
+    name = spelt_out(schedule.name.name)
+    months = [month.title() for month in MONTH_NAMES if month in months_of(schedule)]
+    return f"{name} ({', '.join(months)})" if len(months) <= 4 else name
+
+
+def _series(program: Program, references: References) -> Table:
+    kinds = {s.Index: "Index", s.Leg: "Leg", s.Subindex: "Sub-index", s.Series: "Derived series"}
+    nodes = [node for node in program.statements if isinstance(node, s.Index | s.Leg | s.Subindex | s.Series)]
+    rows = (
+        (
+            text(node.code.name),
+            text(node.title),
+            text(kinds[type(node)]),
+            references.to(node) or _level(program, references),
+        )
+        for node in nodes
+    )
+    return Table("Published series", ("Code", "Name", "Kind", "Clause"), tuple(rows), wide=1)
+
+
+def _level(program: Program, references: References) -> Text:
+    return references.to(program.formulas["level"])
+
+
+def _limit(program: Program, references: References, limit: s.Limit) -> tuple[Text, ...]:
+    speaker, group = Speaker(program), noun(limit.group)
+    name = capitalised(f"{'provisional ' * limit.provisional}{limit.verb}")
+    scope = f"each {group}"
+    if limit.above:
+        scope = f"the total of every {group} above {speaker.value(limit.above)}"
+    scope += f", as a share of its {noun(limit.within)}" if limit.within else ""
+    scope += f", among {speaker.bonds(limit.where)}" if limit.where else ""
+    bound = references.linked(capitalised(speaker.value(limit.bound)))
+    return text(name), references.linked(capitalised(scope)), bound, references.to(limit)

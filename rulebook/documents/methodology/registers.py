@@ -1,0 +1,125 @@
+"""The closing chapters, which gather what is spread over the rules: dates, judgements and data."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from pathlib import PurePath
+
+from rulebook.documents.methodology.clauses import source_of
+from rulebook.documents.methodology.computed import ComingReview
+from rulebook.documents.methodology.model import Block, Paragraph, Table, Text, text
+from rulebook.documents.methodology.references import References
+from rulebook.documents.prose.english import capitalised, listing, long_date, spelt_out
+from rulebook.documents.prose.figures import figure
+from rulebook.documents.prose.lexicon import column_noun
+from rulebook.documents.prose.speaker import Speaker
+from rulebook.semantics.needs import Need, describe, needs_of
+from rulebook.semantics.program import Program
+from rulebook.syntax import expressions as e
+from rulebook.syntax import statements as s
+
+_TABLES = {
+    "curves": "Yield curves",
+    "fx": "Exchange rates",
+    "gdp": "GDP by country and year",
+    "rates": "Interest rates",
+}
+_COLUMNS = {
+    "id": "Identifier",
+    "coupon": "Coupon rate",
+    "amount": "Amount outstanding",
+    "imf_advanced": "Whether the IMF classes the country as advanced",
+    "sanctioned": "Whether the country is under sanctions",
+    "in_default": "Whether the country is in default",
+}
+_OTHER_DATA = (
+    "Where they are supplied, the calculation also reads each bond's coupon terms and sinking schedule, events such as "
+    "redemptions and defaults, exchange rates for bonds in other currencies, and the administrator's overrides."
+)
+
+
+def calendar(reviews: Sequence[ComingReview], start: date) -> Iterator[Block]:
+    yield Paragraph(text(f"These are the next reviews from {long_date(start)}, by the holidays that are known now."))
+    rows = ((text(capitalised(spelt_out(each.kind))), _day(each.selection), _day(each.rebalance)) for each in reviews)
+    yield Table("", ("Review", "Selection day", "Rebalance day"), tuple(rows))
+
+
+def dated_changes(program: Program, references: References) -> Iterator[Block]:
+    speaker, changes = Speaker(program), []
+    for param in program.all(s.Param):
+        values = [param.value, *(change.value for change in param.changes)]
+        changes += [(change, before, param) for change, before in zip(param.changes, values, strict=False)]
+    if not changes:
+        yield Paragraph(text("No rule changes on a date: the same rules apply throughout the index's history."))
+        return
+    rows = (
+        (
+            text(figure(change.start)),
+            text(capitalised(spelt_out(param.name.name))),
+            references.linked(capitalised(_change(speaker, before, change.value))),
+            references.to(param),
+        )
+        for change, before, param in sorted(changes, key=lambda each: each[0].start.value)
+    )
+    yield Paragraph(
+        text("A change applies to the reviews that rebalance, and the events that fall, on or after its date.")
+    )
+    yield Table("", ("From", "Parameter", "Change", "Clause"), tuple(rows), wide=2)
+
+
+def judgements(program: Program, references: References) -> Iterator[Block]:
+    meanings = {
+        "discretion": "Discretion is what the rules leave to people's judgement.",
+        "reading": "A reading is a choice made where the guide is unclear or silent.",
+    }
+    for kind, meaning in meanings.items():
+        notes = [note for note in program.all(s.Note) if note.kind == kind]
+        yield Paragraph(text(meaning, "" if notes else " The file records none."))
+        if notes:
+            columns = 3 if any(map(source_of, notes)) else 2
+            rows = ((references.to(note), text(note.text), text(source_of(note)))[:columns] for note in notes)
+            yield Table("", ("Number", capitalised(kind), "Guide")[:columns], tuple(rows), wide=1)
+
+
+def data_needed(program: Program, references: References) -> Iterator[Block]:
+    readers: dict[str, list[s.Statement]] = {}
+    for node in program.statements:
+        if not isinstance(node, s.Block | s.Note):
+            readers.setdefault(describe(node), []).append(node)
+
+    def row(need: Need) -> tuple[Text, ...]:
+        what = (
+            _COLUMNS.get(need.column, column_noun(need.column)) if need.column else _TABLES.get(need.table, need.table)
+        )
+        clauses = references.to(*(node for rule in need.rules for node in readers.get(rule, ())))
+        always = any(rule not in readers for rule in need.rules)
+        return (
+            text(capitalised(what), " (if any)" * need.optional),
+            text(need.table + (f".{need.column}" if need.column else "")),
+            text("Every valuation" * always, "; " * bool(always and clauses), clauses),
+        )
+
+    needs = sorted(needs_of(program), key=lambda need: (need.table != "bonds", need.table != "prices", need.table))
+    yield Table("", ("Data", "Table and column", "Used by"), tuple(map(row, needs)), wide=2)
+    yield Paragraph(text(_OTHER_DATA))
+
+
+def version(program: Program) -> Iterator[Block]:
+    files = listing(PurePath(source.name).name for source in program.sources)
+    words = f"This document describes {files}, whose SHA-256 hash is below. The manifest of each calculation records "
+    yield Paragraph(text(words + "the same hash, and any parameter that was replaced, so the two can be matched."))
+    yield Table("", ("SHA-256",), ((text(program.sha256),),))
+
+
+def _day(day: date) -> Text:
+    weekday = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")[day.weekday()]
+    return text(f"{weekday} {long_date(day)}")
+
+
+def _change(speaker: Speaker, before: e.Expr, after: e.Expr) -> str:
+    match before, after:
+        case e.Literal(_, "flag"), e.Literal(value, "flag") if before != after:
+            return "comes into force" if value else "ceases to be in force"
+        case e.ListOf(old), e.ListOf(new) if set(old) != set(new):
+            moves = {"adds": [item for item in new if item not in old], "removes": [x for x in old if x not in new]}
+            return "; ".join(f"{verb} {listing(map(speaker.value, items))}" for verb, items in moves.items() if items)
+    return f"from {speaker.value(before)} to {speaker.value(after)}"

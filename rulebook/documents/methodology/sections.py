@@ -1,0 +1,100 @@
+"""The file's own sections, numbered, in the order in which their rules apply."""
+
+from collections.abc import Iterator, Sequence
+from itertools import count, groupby
+
+from rulebook.documents.methodology.clauses import Clauses
+from rulebook.documents.methodology.model import Block, Heading, Paragraph, Remark, text
+from rulebook.documents.methodology.references import References, anchor_of
+from rulebook.documents.prose import sentence
+from rulebook.documents.prose.english import capitalised, spelt_out
+from rulebook.semantics.assembly import DEFAULTS, flatten
+from rulebook.semantics.program import Program
+from rulebook.syntax import examples as ex
+from rulebook.syntax import statements as s
+
+_DEEPEST_HEADING = 4
+# The headings of statements that stand in no section.
+_TOPICS: dict[str, tuple[type[s.Statement], ...]] = {
+    "Schedule": (s.Calendar, s.Schedule, s.Calculate),
+    "Selection": (s.Filter, s.Select, s.Ensure),
+    "Weights": (s.Weight, s.Limit, s.Repeat, s.Split, s.FixFaces),
+    "Events": (s.OnEvent,),
+    "Calculation": (s.Formula, s.Series, s.Subindex),
+}
+
+
+class Sections:
+    def __init__(self, program: Program, references: References) -> None:
+        self._program, self._references, self._clauses = program, references, Clauses(program, references)
+        self._notes = {"reading": count(1), "discretion": count(1)}
+
+    def chapters(self, numbers: Iterator[int]) -> Iterator[Block]:
+        """Takes a number for each chapter."""
+        body = [node for node in self._program.file.body if not isinstance(node, s.Index)]
+        in_index = [node for node in self._program.index.body if not isinstance(node, s.Note)]
+        for chapter in _in_chapters([node for node in (*in_index, *body) if _is_shown(node)]):
+            yield from self._statement(chapter, str(next(numbers)), level=1, depth=0)
+
+    def remark(self, note: s.Note) -> Remark:
+        about = spelt_out(note.about.name) if note.about else ""
+        label = f"{note.kind} {next(self._notes[note.kind])}" if note.kind in self._notes else about
+        anchor = f"note-{note_number(self._program, note)}"
+        self._references.place(note, capitalised(label) or "Note", anchor)
+        label += f" ({about})" if about and note.kind != "text" else ""
+        return Remark(note.kind, capitalised(label), text(note.text), anchor)
+
+    def _statement(self, node: s.Statement, number: str, level: int, depth: int) -> Iterator[Block]:
+        if isinstance(node, s.Section | s.Leg):
+            self._references.place(node, number, anchor_of(number))
+            yield Heading(number, node.title, anchor_of(number), min(level, _DEEPEST_HEADING))
+            if isinstance(node, s.Leg):
+                yield Paragraph(text(sentence(node, self._program)))
+            elif node.span.source.name == DEFAULTS:
+                yield Paragraph(text("These conventions apply because the rules above do not state others."))
+            yield from self._body(node.body, number, level + 1, depth)
+        else:
+            yield from self._clauses.of(node, number, depth)
+            if isinstance(node, s.Block):
+                yield from self._body(node.body, number, level + 1, depth + 1)
+
+    def _body(self, body: Sequence[s.Statement], prefix: str, level: int, depth: int) -> Iterator[Block]:
+        numbers = count(1)
+        for node in filter(_is_shown, body):
+            if isinstance(node, s.Note):
+                yield self.remark(node)
+            else:
+                yield from self._statement(node, f"{prefix}.{next(numbers)}", level, depth)
+
+
+def note_number(program: Program, note: s.Note) -> int:
+    return next(number for number, other in enumerate(program.all(s.Note), 1) if other is note)
+
+
+def _is_shown(node: s.Statement) -> bool:
+    """Key facts and examples have places of their own."""
+    if isinstance(node, s.Section):
+        return any(map(_is_shown, node.body))
+    return not isinstance(node, s.Fact | ex.Example | ex.Assume)
+
+
+def _in_chapters(body: Sequence[s.Statement]) -> Iterator[s.Statement]:
+    for is_chapter, group in groupby(body, lambda node: isinstance(node, s.Section | s.Leg)):
+        nodes = list(group)
+        yield from nodes if is_chapter else _by_topic(nodes)
+
+
+def _by_topic(nodes: list[s.Statement]) -> Iterator[s.Section]:
+    """A definition goes with the rule after it, and a note with the rule before."""
+    topics = [_topic(node) for node in nodes]
+    for place, node in enumerate(nodes):
+        before = topics[place - 1] if place else None
+        after = next(filter(None, topics[place:]), None)
+        topics[place] = (before or after if isinstance(node, s.Note) else after or before) or "Definitions"
+    for topic, group in groupby(zip(topics, nodes, strict=True), lambda pair: pair[0]):
+        yield s.Section(str(topic), body=tuple(node for _, node in group))
+
+
+def _topic(node: s.Statement) -> str | None:
+    inner = flatten([node])
+    return next((topic for each in inner for topic, kinds in _TOPICS.items() if isinstance(each, kinds)), None)
