@@ -7,7 +7,7 @@ import pandas as pd
 
 from rulebook.documents.report.view import View
 
-MOST_ROWS = 120_000  # about 4 MB. The last review is listed whatever its size.
+MOST_ROWS = 120_000  # about 6 MB. The last review is listed whatever its size.
 _DESCRIBED = ["id", "name", "issuer", "country", "currency"]
 
 

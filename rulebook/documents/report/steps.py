@@ -63,7 +63,7 @@ def _bars(groups: pd.DataFrame, rule: str) -> Markup:
 
 
 def _history(history: pd.DataFrame, rule: str) -> Markup:
-    lines = {"Nearest group": points(history["tightest_weight"]), "Weight moved": points(history["weight_moved"])}
+    lines = {"Nearest group": points(history["tightest_weight"])}
     if history["limit"].min() <= _IN_REACH * history["tightest_weight"].max():
         lines = {"Limit": points(history["limit"]), **lines}
     return line_chart(f"The {rule} at each review", lines, percent=True, height=170, guide="Limit")
