@@ -3,13 +3,14 @@
 from pathlib import Path
 
 from rulebook.documents.methodology.composing import compose
-from rulebook.documents.methodology.computed import BondOutcome, ComingReview, WorkedExample
+from rulebook.documents.methodology.computed import BondOutcome, ComingReview, Computed, WorkedExample
 from rulebook.documents.methodology.formats import render, template_for
 from rulebook.engine.timetable import occasions
 from rulebook.engine.world import World
 from rulebook.results import write_file
 from rulebook.semantics.program import Program
 from rulebook.testing.examples import Outcome, run_examples
+from rulebook.testing.tables import Tables
 from rulebook.vocabulary.days import to_date
 
 _YEAR = 365
@@ -21,7 +22,8 @@ def write_document(program: Program, out: Path, day: int, templates: Path | None
     found = occasions(World(program, None), day, day + _YEAR)
     reviews = [ComingReview(each.kind, to_date(each.selection), to_date(each.rebalance)) for each in found]
     outcomes = run_examples(program)
-    document = compose(program, to_date(day), reviews, [_worked(outcome) for outcome in outcomes])
+    computed = Computed(tuple(reviews), tuple(map(_worked, outcomes)), Tables(program).typical)
+    document = compose(program, to_date(day), computed)
     write_file(out, render(document, template, templates))
     return [
         f'{outcome.example.span}: the example "{outcome.example.title}" fails, and the document says so'
@@ -32,5 +34,6 @@ def write_document(program: Program, out: Path, day: int, templates: Path | None
 
 def _worked(outcome: Outcome) -> WorkedExample:
     bonds = (BondOutcome(bond.id, "" if bond.status == "in" else bond.rule, bond.weight) for bond in outcome.bonds)
-    misses = {check.line: check.found for check in outcome.checks if not check.passed}
-    return WorkedExample(outcome.example, tuple(bonds), outcome.refusal, misses)
+    found = {check.line: check.found for check in outcome.checks}
+    misses = tuple(check.line for check in outcome.checks if not check.passed)
+    return WorkedExample(outcome.example, tuple(bonds), outcome.refusal, found, misses)

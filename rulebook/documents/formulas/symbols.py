@@ -1,7 +1,7 @@
 """Chooses symbols, so that one thing has one symbol throughout a document."""
 
 from collections.abc import Hashable
-from itertools import count
+from itertools import chain, count
 
 from rulebook.documents.prose.english import capitalised, spelt_out
 from rulebook.syntax import expressions as e
@@ -23,38 +23,41 @@ _BUILT_IN = {
 }
 _FUNCTIONS = {"gdp": "GDP", "rate": "Rate", "fx_rate": "FX", "z_spread": "Z", "time_between": "T"}
 INDICES = "ijklmn"
-_RESERVED = (*INDICES, "t", "r", "u")
+_RESERVED = (*INDICES, "t", "r", "u", "C")
 
 
 class Symbols:
     def __init__(self) -> None:
         self._chosen: dict[Hashable, str] = {}
 
-    def of(self, thing: Hashable, wanted: str) -> str:
+    def of(self, thing: Hashable, *wanted: str) -> str:
         if thing not in self._chosen:
             taken = {*self._chosen.values(), *_RESERVED}
-            options = (wanted + (str(number) if number > 1 else "") for number in count(1))
+            options = chain(wanted, (f"{wanted[0]}{number}" for number in count(1 + (wanted[0] not in _RESERVED))))
             self._chosen[thing] = next(option for option in options if option not in taken)
         return self._chosen[thing]
 
 
-def suggestion(node: e.Expr) -> str:
+def suggestions(node: e.Expr) -> tuple[str, ...]:
     match node:
         case e.Name(name, target=None) if name in _BUILT_IN:
-            return _BUILT_IN[name]
+            return (_BUILT_IN[name],)
         case e.Name(name):
-            return abbreviation(name)
+            return _abbreviations(name)
+        case e.Call("gdp", [e.Literal(float(back))]):
+            return (f"GDP{back:.0f}",)
         case e.Call(function) if function in _FUNCTIONS:
-            return _FUNCTIONS[function]
+            return (_FUNCTIONS[function],)
         case e.Aggregate("count"):
-            return "Count"
-    return {"days": "Days", "date": "Day", "flag": "C"}.get(node.type.kind, "X")
+            return ("Count",)
+    return ({"days": "Days", "date": "Day"}.get(node.type.kind, "X"),)
 
 
-def abbreviation(name: str) -> str:
-    words = spelt_out(name).split()
+def _abbreviations(name: str) -> tuple[str, ...]:
+    words = [capitalised(word) for word in spelt_out(name).split()]
     if name.isupper():
-        return " ".join(words)
+        return (" ".join(words),)
     if len(words) == 1:
-        return capitalised(words[0] if len(words[0]) <= _LONGEST_WORD else words[0][:4])
-    return "".join(word if word.isupper() else word[0].upper() for word in words)
+        return (words[0] if len(words[0]) <= _LONGEST_WORD else words[0][:4],)
+    initials = [word if word.isupper() else word[0] for word in words]
+    return "".join(initials), words[0][:2] + "".join(initials[1:])

@@ -6,7 +6,7 @@ from attrs import evolve, frozen
 
 from rulebook.documents.formulas import notation as n
 from rulebook.documents.formulas.notation import Math
-from rulebook.documents.formulas.symbols import INDICES, Symbols, suggestion
+from rulebook.documents.formulas.symbols import INDICES, Symbols, suggestions
 from rulebook.documents.prose.aggregates import population
 from rulebook.documents.prose.figures import figure
 from rulebook.documents.prose.speaker import Speaker
@@ -87,7 +87,8 @@ class Typesetter:
             case e.Arithmetic(left, "*", right):
                 return n.row(self._factor(left, place, closed=True), n.sign("*"), self._factor(right, place))
         left_side = self._factor(node.left, place) if _is_case(node.left) else self._set(node.left, place)
-        return n.row(left_side, n.sign(node.operator), self._factor(node.right, place))
+        last_case = node.operator == "+" and _is_case(node.right)
+        return n.row(left_side, n.sign(node.operator), (self._set if last_case else self._factor)(node.right, place))
 
     def _factor(self, node: e.Expr, place: _Place, *, closed: bool = False) -> Math:
         """In brackets if it is a sum; or, where something multiplies it on the right, if it ends in an open sum."""
@@ -140,7 +141,7 @@ class Typesetter:
         thing: Hashable = node
         if isinstance(node, e.Name) and isinstance(node.target, s.Let):
             thing = node, node.target.value
-        letter = n.word(self._symbols.of(thing, suggestion(node)))
+        letter = n.word(self._symbols.of(thing, *suggestions(node)))
         self.legend.setdefault(letter, self._speaker.value(node) + _PER_HUNDRED * (node.type.domain == "price"))
         return n.subscripted(letter, self._subscripts(place, of_bond))
 
@@ -158,13 +159,13 @@ class Typesetter:
         return n.word(name)
 
     def _shifted(self, function: str, time: Math | None) -> Math:
+        if function == "held":
+            return self._time("old")
         now = time or self._time("t")
         if function == "previous":
             before = n.row(now, n.sign("-"), n.word("1"))
             self._indices[before] = "the calculation day before"
             return before
-        if function == "held":
-            return self._time("old")
         return self._time("r") if now == n.word("t") else n.row(self._time("r"), n.bracketed(now))
 
     def _day(self, day: e.Expr, place: _Place) -> Math:

@@ -7,8 +7,8 @@ from attrs import evolve
 from rulebook.documents.formulas.symbols import Symbols
 from rulebook.documents.formulas.typesetting import Typesetter, is_worth_setting
 from rulebook.documents.methodology.exhibits import Exhibits
-from rulebook.documents.methodology.model import Block, Clause, Equation
-from rulebook.documents.methodology.references import References, anchor_of
+from rulebook.documents.methodology.model import Block, Clause, Equation, Text, text
+from rulebook.documents.methodology.references import References, anchor_of, number_of
 from rulebook.documents.prose.english import capitalised, plural, spelt_out, term
 from rulebook.documents.prose.sentences import say
 from rulebook.documents.prose.speaker import Speaker
@@ -19,6 +19,7 @@ from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
 
 _LETTER = re.compile(r"(?:(?<=:)|(?<=;)|(?<=; or)|(?<=; and)) (?=\([a-z]\) )")
+_LONGEST_SPOKEN = 330  # characters; a longer formula is clearer in symbols alone
 
 
 class Clauses:
@@ -57,10 +58,20 @@ class Clauses:
                 lead = capitalised(lead) + (", and a weight may be negative:" if node.allow_negative else ":")
             case _:
                 return None
+        words = say(self._speaker, node)
+        if len(words) <= _LONGEST_SPOKEN and words.count(" (") <= 1 + isinstance(node, s.Series):
+            lead = words + " In symbols:"
         setter = Typesetter(evolve(self._speaker, daily=daily), self._symbols)
         formula = setter.equation(name, relation, value)
-        legend = tuple((symbol, self._references.linked(meaning)) for symbol, meaning in setter.legend.items())
-        return lead, [Equation(formula, legend)]
+        return lead, [
+            Equation(formula, tuple((symbol, self._meaning(words)) for symbol, words in setter.legend.items()))
+        ]
+
+    def _meaning(self, words: str) -> Text:
+        """A defined term comes with the number of its clause, for readers on paper."""
+        linked = self._references.linked(words)
+        terms = [run for run in linked if run.link]
+        return text(linked, f" ({number_of(terms[0].link)})") if len(terms) == 1 else linked
 
 
 def label_of(node: s.Statement) -> str:

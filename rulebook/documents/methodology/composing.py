@@ -1,14 +1,13 @@
 """Puts the parts of the document in order."""
 
-from collections.abc import Sequence
 from datetime import date
 from itertools import count
 
 from rulebook.documents.methodology import registers
-from rulebook.documents.methodology.computed import ComingReview, WorkedExample
+from rulebook.documents.methodology.computed import Computed
 from rulebook.documents.methodology.disclosure import checklist
 from rulebook.documents.methodology.examples import worked_examples
-from rulebook.documents.methodology.model import Block, Document, Heading
+from rulebook.documents.methodology.model import Document, Heading
 from rulebook.documents.methodology.overview import key_facts, overview
 from rulebook.documents.methodology.references import References
 from rulebook.documents.methodology.sections import Sections
@@ -17,17 +16,15 @@ from rulebook.semantics.program import Program
 from rulebook.syntax import statements as s
 
 
-def compose(
-    program: Program, day: date, reviews: Sequence[ComingReview], examples: Sequence[WorkedExample]
-) -> Document:
+def compose(program: Program, day: date, computed: Computed) -> Document:
     references, numbers = References(), count(2)
     sections = Sections(program, references)
-    notes: list[Block] = [sections.remark(note) for note in program.index.body if isinstance(note, s.Note)]
+    notes = [sections.remark(note) for note in program.index.body if isinstance(note, s.Note)]
     rules = list(sections.chapters(numbers))  # the overview points into them
     blocks = [*overview(program, references, notes), *rules]
-    blocks += [Heading(str(next(numbers)), "Review calendar", "calendar"), *registers.calendar(reviews, day)]
-    if examples:
-        blocks += worked_examples(program, references, str(next(numbers)), examples)
+    blocks += [Heading(str(next(numbers)), "Review calendar", "calendar"), *registers.calendar(computed.reviews, day)]
+    if computed.examples:
+        blocks += worked_examples(program, references, str(next(numbers)), computed)
     for title, anchor, chapter in (
         ("Dated changes", "changes", registers.dated_changes),
         ("Discretion and readings", "judgements", registers.judgements),

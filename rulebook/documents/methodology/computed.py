@@ -1,5 +1,6 @@
 """What the engine works out for a document, as plain data."""
 
+from collections.abc import Mapping
 from datetime import date
 
 from attrs import frozen
@@ -25,9 +26,19 @@ class BondOutcome:
 
 @frozen
 class WorkedExample:
-    """`misses` has what was found, for each line that expects something else."""
+    """`found` has the engine's answer to each expectation, and `misses` are the expectations that it does not meet."""
 
     example: ex.Example
     bonds: tuple[BondOutcome, ...]
     refusal: str | None
-    misses: dict[ex.Line, str]
+    found: dict[ex.Line, str]
+    misses: tuple[ex.Line, ...]
+
+
+@frozen
+class Computed:
+    """`typical` has the value of each column that an example leaves out."""
+
+    reviews: tuple[ComingReview, ...]
+    examples: tuple[WorkedExample, ...]
+    typical: Mapping[str, str]

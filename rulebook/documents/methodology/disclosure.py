@@ -1,12 +1,12 @@
 """Ticks off what Commission Delegated Regulation (EU) 2018/1641 asks of a published methodology."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 from attrs import frozen
 
 from rulebook.documents.methodology.model import Block, Paragraph, Run, Table, Text, text
 from rulebook.documents.methodology.references import References, links
-from rulebook.documents.prose.english import listing
 from rulebook.semantics.program import Program, uses_of
 from rulebook.syntax import statements as s
 
@@ -56,7 +56,7 @@ ITEMS = (
         "constituents",
         lambda node: isinstance(node, s.Section) and any(map(_chooses, node.body)),
     ),
-    Item("2(1)(g)", "Minimum liquidity", "liquidity", _filters_on("size", "amount"), "whether size is the only test"),
+    Item("2(1)(g)", "Minimum liquidity", "liquidity", _filters_on("size", "amount"), "any test of liquidity but size"),
     Item(
         "2(1)(h)",
         "Minimum quantity and quality of data",
@@ -99,8 +99,10 @@ def checklist(program: Program, references: References) -> Iterator[Block]:
         for item, status, where in rows
     )
     yield Table("", ("Article", "Subject", "Status", "Where"), tuple(cells), wide=3)
-    if topics := [item.topic for item, status, _ in rows if status != "Stated"]:
-        yield Paragraph(text(f"To fill the gaps, the rules file needs a “text about” {listing(topics)}."))
+    statuses = Counter(status for _, status, _ in rows)
+    yield Paragraph(
+        text(f"Stated: {statuses['Stated']}. Partly stated: {statuses['Partly']}. Missing: {statuses['Missing']}.")
+    )
 
 
 def _assess(item: Item, program: Program, references: References) -> tuple[str, Text]:
@@ -108,8 +110,10 @@ def _assess(item: Item, program: Program, references: References) -> tuple[str, 
     found = references.to(*notes, *filter(item.found_in, program.statements))
     where = links([*([item.always] if item.always else []), *(run for run in found if run.link)])
     if not where:
-        return "Missing", ()
-    return ("Partly", text(where, f". Not stated: {item.gap}.")) if item.gap and not notes else ("Stated", where)
+        return "Missing", text(f"Add a text about {item.topic}.")
+    if item.gap and not notes:
+        return "Partly", text(where, f". Not stated: {item.gap}. Add a text about {item.topic}.")
+    return "Stated", where
 
 
 def _chooses(node: s.Statement) -> bool:

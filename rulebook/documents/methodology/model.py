@@ -32,6 +32,7 @@ class Heading:
     title: str
     anchor: str
     level: int = 1
+    source: str = ""  # the section of the guide that its clauses follow, unless they name another
 
 
 @frozen

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from rulebook.documents.methodology.model import Block, Heading, Paragraph, Table, Text, text
+from rulebook.documents.methodology.model import Block, Heading, Paragraph, Remark, Table, Text, text
 from rulebook.documents.methodology.references import References
 from rulebook.documents.prose import phrase
 from rulebook.documents.prose.days import day_noun
@@ -38,6 +38,9 @@ def key_facts(program: Program) -> Iterator[tuple[str, Text]]:
     days = (f"every {day_noun(rule.calendar)}" for rule in program.all(s.Calculate) if rule.when is None)
     others = ", and on some other days" * any(rule.when for rule in program.all(s.Calculate))
     yield "Calculated", text(capitalised(listing(days)), others)
+    if holds_coupons(program):
+        also = " and on the other reinvestment days" * ("reinvest" in program.formulas)
+        yield "Coupons", text("Held as cash, and reinvested at each rebalance", also)
     yield "Published to", text(counted(program.decimals, "decimal place"))
     if guide := facts.get("guide"):
         yield (
@@ -49,22 +52,29 @@ def key_facts(program: Program) -> Iterator[tuple[str, Text]]:
         yield "Departs from the file", text(capitalised(listing(settings)))
 
 
+def holds_coupons(program: Program) -> bool:
+    """Whether every level counts all the cash received. A formula that picks out coupons may do anything with them."""
+    used = [portfolio.level.value.uses for portfolio in program.portfolios]
+    return all("cash" in uses and "coupon_cash" not in uses for uses in used)
+
+
 def replaced_parameters(program: Program) -> list[s.Param]:
     return [param for param in program.all(s.Param) if param.value.span.source not in program.sources]
 
 
-def overview(program: Program, references: References, notes: list[Block]) -> Iterator[Block]:
+def overview(program: Program, references: References, notes: list[Remark]) -> Iterator[Block]:
     yield Heading("1", "Overview", "overview")
+    yield from sorted((note for note in notes if note.style == "text"), key=lambda note: note.label != "Purpose")
     file = PurePath(program.sources[0].name).name
     words = f"This document is generated from {file}, the file from which the index is calculated."
     if "guide" in program.facts:
         words += " That file is a reading of the guide named in the key facts; this document is not that guide. The "
-        words += "reference beside a clause is to the guide's section."
+        words += "reference (§) beside a heading or a clause is to the guide's section."
     if program.index.extends:
         words += f" It starts from the rules of {program.index.extends.value}, which are set out here in full."
     yield Paragraph(text(words))
-    yield from notes
     yield from (Paragraph(text(words)) for words in _READING_GUIDE)
+    yield from (note for note in notes if note.style != "text")
     if len(program.series) > 1:
         yield _series(program, references)
     if limits := program.all(s.Limit):

@@ -39,3 +39,7 @@ def links(runs: Iterable[Run]) -> Text:
 
 def anchor_of(number: str) -> str:
     return "s" + number.replace(".", "-")
+
+
+def number_of(anchor: str) -> str:
+    return anchor.removeprefix("s").replace("-", ".")

@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 from itertools import count, groupby
 
-from rulebook.documents.methodology.clauses import Clauses
-from rulebook.documents.methodology.model import Block, Heading, Paragraph, Remark, text
+from attrs import evolve
+
+from rulebook.documents.methodology.clauses import Clauses, source_of
+from rulebook.documents.methodology.model import Block, Clause, Heading, Paragraph, Remark, text
 from rulebook.documents.methodology.references import References, anchor_of
 from rulebook.documents.prose import sentence
 from rulebook.documents.prose.english import capitalised, spelt_out
@@ -28,6 +30,7 @@ class Sections:
     def __init__(self, program: Program, references: References) -> None:
         self._program, self._references, self._clauses = program, references, Clauses(program, references)
         self._notes = {"reading": count(1), "discretion": count(1)}
+        self._anchors = count(1)
 
     def chapters(self, numbers: Iterator[int]) -> Iterator[Block]:
         """Takes a number for each chapter."""
@@ -39,7 +42,7 @@ class Sections:
     def remark(self, note: s.Note) -> Remark:
         about = spelt_out(note.about.name) if note.about else ""
         label = f"{note.kind} {next(self._notes[note.kind])}" if note.kind in self._notes else about
-        anchor = f"note-{note_number(self._program, note)}"
+        anchor = f"note-{next(self._anchors)}"
         self._references.place(note, capitalised(label) or "Note", anchor)
         label += f" ({about})" if about and note.kind != "text" else ""
         return Remark(note.kind, capitalised(label), text(note.text), anchor)
@@ -47,12 +50,14 @@ class Sections:
     def _statement(self, node: s.Statement, number: str, level: int, depth: int) -> Iterator[Block]:
         if isinstance(node, s.Section | s.Leg):
             self._references.place(node, number, anchor_of(number))
-            yield Heading(number, node.title, anchor_of(number), min(level, _DEEPEST_HEADING))
+            yield Heading(number, node.title, anchor_of(number), min(level, _DEEPEST_HEADING), source_of(node))
             if isinstance(node, s.Leg):
                 yield Paragraph(text(sentence(node, self._program)))
             elif node.span.source.name == DEFAULTS:
                 yield Paragraph(text("These conventions apply because the rules above do not state others."))
-            yield from self._body(node.body, number, level + 1, depth)
+            blocks = self._body(node.body, number, level + 1, depth)
+            has_subsections = any(isinstance(inner, s.Section | s.Leg) for inner in node.body)
+            yield from blocks if has_subsections else (_without_source(block, source_of(node)) for block in blocks)
         else:
             yield from self._clauses.of(node, number, depth)
             if isinstance(node, s.Block):
@@ -67,8 +72,9 @@ class Sections:
                 yield from self._statement(node, f"{prefix}.{next(numbers)}", level, depth)
 
 
-def note_number(program: Program, note: s.Note) -> int:
-    return next(number for number, other in enumerate(program.all(s.Note), 1) if other is note)
+def _without_source(block: Block, source: str) -> Block:
+    """A clause need not repeat its heading's reference to the guide."""
+    return evolve(block, source="") if isinstance(block, Clause) and block.source == source else block
 
 
 def _is_shown(node: s.Statement) -> bool:

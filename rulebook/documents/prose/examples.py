@@ -1,5 +1,7 @@
 """The lines of a worked example."""
 
+from collections.abc import Mapping
+
 from rulebook.documents.prose.claims import stated
 from rulebook.documents.prose.english import counted, listing, term
 from rulebook.documents.prose.figures import figure
@@ -16,18 +18,18 @@ def occasion(node: ex.Example) -> str:
     return f"a review on {figure(node.day)}" if node.day else "one review"
 
 
-def assumption_sentence(node: ex.Assume) -> str:
-    cells = zip(node.header.cells, node.rows[0].cells, strict=True)
-    facts = listing(f"the {column_noun(column)} is {cell}" for column, cell in cells if cell)
+def assumption(typical: Mapping[str, str]) -> str:
+    facts = listing(f"the {column_noun(column)} is {cell}" for column, cell in typical.items() if cell)
     return f"unless an example says otherwise, {facts}"
 
 
-def line_phrase(speaker: Speaker, line: ex.Line) -> str:
+def line_phrase(speaker: Speaker, line: ex.Line, found: str = "") -> str:
+    """`found` takes the place of the value that the line expects."""
     match line:
         case ex.Given():
             return f"the {line.table} table has {counted(len(line.rows), 'row')}"
         case ex.SetParam():
-            return f"{term(line.name.name)} is set to {speaker.value(line.value)}"
+            return f"the {term(line.name.name)} parameter is set to {speaker.value(line.value)}"
         case ex.ExpectStatus():
             outcome = f"removed by the rule {term(line.rule.name)}" if line.rule else "in the index"
             return f"{listing(line.ids)} {'is' if len(line.ids) == 1 else 'are'} {outcome}"
@@ -40,4 +42,6 @@ def line_phrase(speaker: Speaker, line: ex.Line) -> str:
         bond = f"each bond{owner}" if line.group else line.subject or "the bond"
         return stated(test, bond) + day
     name = f"level of {line.name.name}" if line.name.name in speaker.program.series else noun(line.name)
-    return f"the {name}{owner}{day} is {speaker.value(line.value)}"
+    if line.subject and line.name.name != "weight":
+        return f"for{owner.removeprefix(' of')}{day}, the {name} is {found or speaker.value(line.value)}"
+    return f"the {name}{owner}{day} is {found or speaker.value(line.value)}"

@@ -46,7 +46,7 @@ def _block(node: s.Statement) -> str | None:
         case ex.Example():
             return f"the worked example “{node.title}” is {examples.occasion(node)}"
         case ex.Assume():
-            return examples.assumption_sentence(node)
+            return examples.assumption(dict(zip(node.header.cells, node.rows[0].cells, strict=True)))
     return None
 
 

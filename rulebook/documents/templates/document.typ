@@ -50,6 +50,10 @@
 
 #let numbered(number) = context box(width: calc.max(gutter, measure(number).width + 3mm), number)
 #let caption(words) = block(sticky: true, below: 0.6em, text(size: 9.5pt, weight: "bold", fill: accent, words))
+#let margin-note(words) = context {
+  let small = text(size: 7.5pt, fill: muted, words)
+  block(width: calc.min(measure(small).width + 1pt, 27mm), align(right, par(leading: 0.4em, small)))
+}
 // Shrinks what is too wide for the page.
 #let fitted(body) = layout(room => {
   let width = measure(body).width
@@ -62,7 +66,7 @@
   let spare = room.width - needs.sum()
   let columns = needs.enumerate().map(((x, need)) => {
     if spare >= 0pt { need + spare / needs.len() } else if wide == none { auto }
-    else if x == wide { 1fr } else { calc.min(need, room.width * 0.3) }
+    else if x == wide { 1fr } else { calc.min(need, room.width * 0.34) }
   })
   table(
     columns: columns,
@@ -76,9 +80,10 @@
 {% block cover %}
 #block(width: 100%, fill: accent, inset: (x: 9mm, y: 10mm))[
   #set text(fill: white)
+  #set par(spacing: 6mm)
   #text(size: 9.5pt, tracking: 1.2pt, upper[Index methodology · {{ document.date_in_words }}])
 
-  #par(leading: 0.45em, text(size: 23pt, weight: "bold")[{{ document.title }}])
+  #text(size: 23pt, weight: "bold", par(leading: 0.45em)[{{ document.title }}])
 
   #text(size: 11.5pt)[{{ document.purpose }}]
 ]
@@ -104,6 +109,10 @@
 {% for block in document.blocks %}
 {% if block.kind == "heading" %}
 #heading(level: {{ block.level | safe }})[#numbered[{{ block.number }} ]{{ block.title }}]#label({{ block.anchor | typst_string }})
+{% if block.source %}
+#v(-0.4em)
+#block(width: 100%, above: 0pt, below: 0.7em, sticky: true, align(right, text(size: 7.5pt, fill: muted)[§~{{ block.source }}]))
+{% endif %}
 {% elif block.kind == "paragraph" %}
 #block(sticky: {{ "true" | safe if not loop.last and loop.nextitem.kind == "table" else "false" | safe }})[{{ words(block.text) }}]
 {% elif block.kind == "clause" %}
@@ -111,7 +120,7 @@
   inset: (left: gutter * {{ [block.depth, 3] | min | safe }}), breakable: {{ (block.text | map(attribute="text") | join | length > 1500) | lower | safe }},
   sticky: {{ (not loop.last and (loop.nextitem.kind in ("table", "listing", "equation") or loop.nextitem.depth | default(0) > block.depth)) | lower | safe }},
   grid(
-    columns: (auto, 1fr{% if block.source %}, 27mm{% endif %}),
+    columns: (auto, 1fr{% if block.source %}, auto{% endif %}),
     [{{ anchor(block.anchor) }}#text(fill: muted, numbered[{{ block.number }}])],
     [{% if block.label %}#strong[{{ block.label }}.] {% endif %}{{ words(block.text) }}
 {% if block.conditions %}
@@ -119,14 +128,14 @@
 {% endif %}
     ],
 {% if block.source %}
-    pad(left: 3mm, top: 1.5pt, align(right, text(size: 7.5pt, fill: muted)[§~{{ block.source }}])),
+    pad(left: 3mm, top: 1.5pt, margin-note[§~{{ block.source }}]),
 {% endif %}
   ),
 )
 {% elif block.kind == "remark" %}
 {% set body %}{{ anchor(block.anchor) }}{% if block.label %}#text(fill: accent, weight: "bold")[{{ block.label }}.] {% endif %}{{ words(block.text) }}{% endset %}
 {% if block.style == "text" %}
-#block[{{ body }}]
+#block(spacing: 1.1em)[{{ body }}]
 {% else %}
 #pad(left: gutter, block(
   width: 100%, fill: wash, inset: (x: 7pt, y: 5.5pt), stroke: (left: 2pt + inks.at({{ block.style | typst_string }})),
@@ -134,7 +143,7 @@
 ))
 {% endif %}
 {% elif block.kind == "table" %}
-#block(inset: (left: {% if block.indented %}gutter{% else %}0pt{% endif %}), breakable: {{ (block.rows | length > 6 or block.wide is not none) | lower | safe }})[
+#block(spacing: 1.2em, inset: (left: {% if block.indented %}gutter{% else %}0pt{% endif %}), breakable: {{ (block.rows | length > 14 or block.wide is not none) | lower | safe }})[
 {% if block.caption %}
   #caption[{{ block.caption }}]
 {% endif %}
@@ -152,7 +161,7 @@
 {% elif block.kind == "listing" %}
 {% set longest = block.entries | map("length") | max %}
 {% set columns = 10 if longest < 6 else 4 if longest < 25 else 3 %}
-#block(inset: (left: gutter), breakable: {{ (block.entries | length > 100) | lower | safe }})[
+#block(spacing: 1.2em, inset: (left: gutter), breakable: {{ (block.entries | length > 100) | lower | safe }})[
   #caption[{{ block.caption }}]
   #set text(size: 9.3pt)
   #block(width: 100%, inset: (x: 5pt, y: 6pt), stroke: (top: 0.7pt + accent, bottom: hairline), grid(
@@ -163,7 +172,7 @@
   ))
 ]
 {% elif block.kind == "equation" %}
-#block(inset: (left: gutter), breakable: {{ (block.symbols | length > 30) | lower | safe }}, width: 100%)[
+#block(inset: (left: gutter), breakable: {{ (block.symbols | length > 30) | lower | safe }}, width: 100%, above: 1.2em, below: 1.5em)[
   #align(center, fitted[$ {{ block.formula.typst | safe }} $])
   #set text(size: 9pt)
   #block(width: 100%, inset: (top: 6pt), stroke: (top: hairline), grid(
