@@ -52,7 +52,7 @@ def review(
 ) -> Result:
     world = World.open(program, data, review_only=True)
     with _warnings_as_notes(world):
-        closing = pro_forma(world, day, None if members is None else read_members(members, day))
+        closing = pro_forma(world, day, None if members is None else read_members(members, day, world.market.log))
     tables, summary = ReviewTables(world), Summary(world)
     summary.add_rebalance(closing)
     with open_output(out, format) as output:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from rulebook.cli import authoring, checking, compliance, demo, documenting, reporting, running, sweeping, testing
+from rulebook.cli import authoring, checking, compliance, data, demo, documenting, reporting, running, sweeping, testing
 from rulebook.cli.printing import complain
 from rulebook.errors import RulebookError
 
@@ -25,7 +25,10 @@ app.command()(documenting.doc)
 app.command()(reporting.report)
 app.command()(compliance.explain)
 app.command()(compliance.verify)
+app.command()(compliance.diff)
 app.command()(sweeping.sweep)
+app.command()(data.data)
+app.command("import")(data.import_)
 app.command("help")(authoring.show_help)
 app.command()(authoring.lsp)
 

@@ -36,7 +36,8 @@ class Checksums:
         for chunk in quotes.chunks(self._read_until + 1, until):
             weights, sums = np.append(self._of_id[chunk.bonds], np.uint64(0)), np.zeros(chunk.shape[0], np.uint64)
             for name, values in chunk.given.items():
-                sums += _of_cells(name, Column(values, quotes.files.labels(name))) @ weights
+                cells = _of_cells(name, Column(values[chunk.used_rows], quotes.files.labels(name)))
+                sums[chunk.used_rows] += np.einsum("ij,j->i", cells, weights)
             self._prices.update(enumerate(sums.tolist(), chunk.first_day))
             self._read_until = chunk.first_day + len(sums) - 1
 

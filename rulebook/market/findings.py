@@ -23,7 +23,7 @@ class Spot:
     def __str__(self) -> str:
         row = "" if self.row is None else f", row {self.row}"
         column = "" if self.column is None else f", column {self.column}"
-        return f"{self.file}{row}{column}: {self.problem}"
+        return f"{self.file}{row}{column}: {self.problem}" if self.file else self.problem
 
 
 @attrs.frozen
@@ -41,7 +41,7 @@ class Finding:
         lines = [str(spot) for spot in self.spots[:shown]]
         if self.count > len(lines):
             lines.append(f"... and {self.count - len(lines):,} more")
-        return "\n".join([*lines, self.advice])
+        return "\n".join([*lines, self.advice]).rstrip()
 
     def in_one_line(self) -> str:
         more = f" (and {self.count - 1:,} more like it)" if self.count > 1 else ""

@@ -6,9 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rulebook.market.arrays import FAR_AHEAD, LONG_AGO, Column, Ints, whole
+from rulebook.market.findings import quoted
+from rulebook.market.spelling import closest
 from rulebook.market.table import CONFLICT_ADVICE, Table
+from rulebook.vocabulary.choices import TAGS
 
 _SPAN = 2**32
+_LEAST_AMOUNT = 50_000
 
 
 class History:
@@ -53,13 +57,39 @@ class History:
             earlier, later = self.order[self._repeats], self.order[self._repeats + 1]
             self.table.report_changes("conflict", name, earlier, later, f"{self._key} and as_of", CONFLICT_ADVICE)
             values, labels = self.table.column(name)
-            if name == "amount":
-                self.table.report(
-                    "error", "out_of_range", values < 0, name, "is negative", "Write the face outstanding."
-                )
+            if self.table.schema.name == "bonds" and name in _CHECKS:
+                _CHECKS[name](self.table)
             self._columns[name] = Column(np.append(values, np.nan), labels)
         return self._columns[name]
 
     def _search(self, keys: Ints, days: Ints) -> Ints:
         found = np.searchsorted(self._stamps, keys * _SPAN + np.clip(days, LONG_AGO, FAR_AHEAD), side="right") - 1
         return np.where(found >= self._starts[keys], self._sorted_rows[found], -1)
+
+
+def _check_amounts(bonds: Table) -> None:
+    amount = bonds.values("amount")
+    bonds.report("error", "out_of_range", amount < 0, "amount", "is negative", "Write the face outstanding.")
+    positive = amount > 0
+    # A handful of small amounts is someone's worked example, which only `rulebook data` remarks on.
+    if positive.sum() >= (1 if bonds.log.collecting else 20) and np.median(amount[positive]) < _LEAST_AMOUNT:
+        advice = "Amounts are in units. If these are millions, put scale = { amount = 1e6 } in mapping.toml."
+        bonds.report("warning", "units", positive & (amount < _LEAST_AMOUNT), "amount", "looks too small", advice)
+
+
+def _check_issuers(bonds: Table) -> None:
+    advice = "They count as two issuers, each with a cap of its own. If they are one, spell them alike."
+    bonds.report_lookalikes("warning", "issuer", advice)
+
+
+def _check_tags(bonds: Table) -> None:
+    values, labels = bonds.column("features")
+    by_label = [label.split("|") for label in labels or ()]
+    for tag in sorted({tag for tags in by_label for tag in tags}.difference(TAGS)):
+        if meant := closest(tag, TAGS, cutoff=0.88):
+            rows = np.isin(values, [code for code, tags in enumerate(by_label) if tag in tags])
+            problem = f"has the tag {quoted(tag)}, which looks like {meant}"
+            bonds.report("warning", "stray_tag", rows, "features", problem, "Rules see it as a tag of your own.")
+
+
+_CHECKS = {"amount": _check_amounts, "issuer": _check_issuers, "features": _check_tags}

@@ -1,5 +1,6 @@
 """From the ids in other tables to positions among the bonds."""
 
+import unicodedata
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -28,6 +29,8 @@ class Identities:
             return np.full(part.size, -1)
         codes, texts = encoded(part.cells("id"))
         texts = pc.utf8_trim(texts, PADDING).cast(pa.string())
+        if pc.string_is_ascii(texts).false_count:
+            texts = pa.array([unicodedata.normalize("NFC", text) for text in texts.to_pylist()], pa.string())
         positions = pc.index_in(texts, value_set=self._known)
         bonds: Indexes = pc.fill_null(positions, -1).to_numpy().astype(np.intp).take(codes)
         if positions.null_count and (unknown := np.flatnonzero(bonds < 0)).size:
@@ -36,8 +39,8 @@ class Identities:
 
     def _report(self, part: Part, rows: Indexes, codes: Indexes, texts: list[str]) -> None:
         used = np.unique(codes).tolist()
-        if any(not texts[code] or "+" in texts[code] for code in used):
-            part.column("id")  # refuses blank and rounded ids
+        if any(not texts[code] or "+" in texts[code] or texts[code][0] == "#" for code in used):
+            part.column("id")  # refuses blanks, rounded ids and spreadsheets' errors
         used = [code for code in used if texts[code]]
         meant = {code: self._by_core[core] for code in used if (core := _core(texts[code])) in self._by_core}
 
@@ -63,4 +66,4 @@ class Identities:
 
 def _core(text: str) -> str:
     """What is left of an id after a spreadsheet or a typist."""
-    return text.casefold().removeprefix("'").removesuffix(".0").lstrip("0")
+    return unicodedata.normalize("NFKC", text).casefold().removeprefix("'").removesuffix(".0").lstrip("0")

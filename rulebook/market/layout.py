@@ -1,5 +1,6 @@
 """Which cells of a sheet are which column of a table: headers, the mapping's renaming, and wide tables."""
 
+import unicodedata
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 
@@ -15,8 +16,9 @@ from rulebook.market.cells.distinct import BLANKS, GAPS, PADDING, CellError, as_
 from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS, squashed
 from rulebook.market.files.sheet import Hints, Sheet
 from rulebook.market.findings import quoted
-from rulebook.market.mapping import FILE_NAME, TableMapping, suggestion
+from rulebook.market.mapping import FILE_NAME, TableMapping
 from rulebook.market.schema import PRICE_COLUMNS, Schema, spellings
+from rulebook.market.spelling import suggestion
 
 
 @attrs.frozen(eq=False)
@@ -114,9 +116,13 @@ def _rewritten(cells: Callable[[], pa.Array], pattern: str | None, translations:
     if pattern:
         found = pc.extract_regex(pa.array(texts, pa.string()), f"(?P<whole>{pattern})").to_pylist()
         texts = [match["whole"] if match else text for match, text in zip(found, texts, strict=True)]
-    folded = {theirs.strip().casefold(): ours for theirs, ours in translations.items()}
-    texts = [translations.get(text, folded.get(text.casefold(), text)) for text in texts]
+    folded = {_folded(theirs): ours for theirs, ours in translations.items()}
+    texts = [translations.get(text, folded.get(_folded(text), text)) for text in texts]
     return pa.array(texts, pa.string()).take(codes)
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def _lengthened(

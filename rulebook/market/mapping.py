@@ -1,8 +1,8 @@
 """The mapping file: how the user's own files become the input tables."""
 
 import datetime
-import difflib
 import math
+import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
@@ -15,10 +15,11 @@ import pyarrow.compute as pc
 from rulebook.errors import DataError
 from rulebook.market.cells.dates import DAY_FIRST, MONTH_FIRST
 from rulebook.market.cells.distinct import cell_text
-from rulebook.market.files.delimited import as_utf8
+from rulebook.market.files.encoding import as_utf8
 from rulebook.market.files.packed import read_bytes
 from rulebook.market.findings import quoted
 from rulebook.market.schema import SCHEMAS
+from rulebook.market.spelling import suggestion
 
 MAPPING_FILE = "mapping.toml"
 FILE_NAME = "<file name>"
@@ -109,8 +110,9 @@ _SETTINGS: dict[str, tuple[Callable[[Any], bool], str]] = {
 
 def read_mapping(path: Path) -> dict[str, TableMapping]:
     """A mapping for every table. Settings above the first table hold for all."""
+    text = as_utf8(str(path), read_bytes(path), None)[0].decode()
     try:
-        document = tomllib.loads(as_utf8(str(path), read_bytes(path), None)[0].decode())
+        document = tomllib.loads(re.sub(r"\r\n?", "\n", text).replace("\u00a0", " "))
     except (ValueError, RecursionError) as error:
         raise DataError(f"{path} is not valid TOML: {error}.") from None
     _check_names(path, "", document, [*_SHARED, *SCHEMAS])
@@ -141,9 +143,3 @@ def _check_names(path: Path, where: str, given: Collection[str], known: Collecti
         if name not in known:
             advice = suggestion(name, known) or f" Use {', '.join(known)}."
             raise DataError(f"{path}: {quoted(name)} is not a setting{where}.{advice}")
-
-
-def suggestion(text: str, choices: Collection[str], cutoff: float = 0.7) -> str:
-    by_lower = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(text[:100].lower(), by_lower, n=1, cutoff=cutoff)
-    return f" Did you mean {by_lower[close[0]]}?" if close else ""

@@ -1,6 +1,7 @@
 """All the input tables, joined and ready for point-in-time look-ups. A table is parsed when it is first needed."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -11,11 +12,12 @@ from rulebook.errors import DataError
 from rulebook.finance import CashFlows, Terms
 from rulebook.market import series
 from rulebook.market.arrays import Floats, Indexes, Ints, whole
+from rulebook.market.doubts import Doubts
 from rulebook.market.events import Events, Override, read_events, read_overrides
 from rulebook.market.files import whole_sheet
 from rulebook.market.files.parquet import ParquetFile
 from rulebook.market.files.sheet import Sheet
-from rulebook.market.findings import Log
+from rulebook.market.findings import Finding, Log
 from rulebook.market.history import History
 from rulebook.market.identities import Identities
 from rulebook.market.layout import hints_for
@@ -54,7 +56,20 @@ class Market:
 
     @property
     def warnings(self) -> list[str]:
-        return sorted(finding.in_one_line() for finding in self.log.findings)
+        return sorted(finding.in_one_line() for finding in self.findings())
+
+    def findings(self) -> list[Finding]:
+        """Of the tables and the days that have been read."""
+        log, read = Log(collecting=self.log.collecting), vars(self)
+        with suppress(DataError):  # whatever needs the table refuses it
+            if "quotes" in read:
+                doubts = Doubts(self, log)
+                doubts.of_prices()
+                for name in filter(read.__contains__, ("rates", "curves")):
+                    doubts.of_series(read[name], doubts.days)
+                if "fx" in read:
+                    doubts.of_fx()
+        return [*self.log.findings, *log.findings]
 
     def has(self, table: str, column: str | None = None) -> bool:
         if table not in self.sources.openers or column is None:

@@ -29,9 +29,9 @@ _MEMBERS = Schema(
 )
 
 
-def read_table(source: str | os.PathLike[str] | pd.DataFrame, schema: Schema) -> Table:
-    """A table that stands alone, outside a data folder."""
-    mapping, log = TableMapping(), Log()
+def read_table(source: str | os.PathLike[str] | pd.DataFrame, schema: Schema, log: Log | None = None) -> Table:
+    """A table that stands alone, outside a data folder. What the readers assumed is in its `log`."""
+    mapping, log = TableMapping(), log or Log()
     if isinstance(source, pd.DataFrame):
         sheets = [frame_sheet(schema.name, source)]
     else:
@@ -39,12 +39,13 @@ def read_table(source: str | os.PathLike[str] | pd.DataFrame, schema: Schema) ->
     return Table(schema, [Part(sheet, schema, mapping, log) for sheet in sheets], log)
 
 
-def read_members(source: str | os.PathLike[str] | pd.DataFrame, day: int) -> pd.DataFrame:
+def read_members(source: str | os.PathLike[str] | pd.DataFrame, day: int, log: Log | None = None) -> pd.DataFrame:
     """A row for each series and bond ever listed up to `day`. A `member` is one at the series' last rebalance.
 
     `last_joined` and `last_left` are day numbers, missing where the table does not show them.
     """
-    table = read_table(source, _MEMBERS)
+    table = read_table(source, _MEMBERS, log)
+    table.report_lookalikes("error", "series", "Spell each series in one way.")
     rows = pd.DataFrame(
         {
             "id": pd.array(table.column("id").texts(), dtype="str"),
@@ -65,4 +66,5 @@ def read_members(source: str | os.PathLike[str] | pd.DataFrame, day: int) -> pd.
     rows["last_left"] = np.where(by_bond.diff(-1) != -1, dated[turn + 1], np.nan)
     tenure = rows.groupby(["series", "id"], sort=False)[["last_joined", "last_left"]].ffill()
     rows = rows.assign(member=turn == len(days) - 1, last_joined=tenure["last_joined"], last_left=tenure["last_left"])
-    return rows[turn == by_bond.transform("max")].drop(columns=["day", "turn"]).reset_index(drop=True)
+    latest: pd.DataFrame = rows[turn == by_bond.transform("max")]
+    return latest.drop(columns=["day", "turn"]).reset_index(drop=True)

@@ -9,17 +9,19 @@ import pyarrow as pa
 
 from rulebook.errors import DataError
 from rulebook.market.arrays import Column, Floats, Indexes
-from rulebook.market.cells.dates import DATE_KINDS, has_short_year, orders_shown, parse_dates
+from rulebook.market.cells.dates import DATE_KINDS, orders_shown, parse_dates
 from rulebook.market.cells.distinct import CellError, Fault, Parsed, cell_text, distinct, is_text, parse_each
 from rulebook.market.cells.numbers import NUMBER_KINDS, marks_shown, parse_numbers
-from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS
+from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS, snake
 from rulebook.market.files.sheet import Sheet
 from rulebook.market.findings import Log, Spot, quoted
 from rulebook.market.layout import lay_out, listed_headers
-from rulebook.market.mapping import TableMapping, suggestion
+from rulebook.market.mapping import TableMapping
 from rulebook.market.schema import Field, Schema
+from rulebook.market.spelling import closest, suggestion
 
 _SAMPLE_ROWS = 300
+_MOST_HEADERS = 500
 
 
 class Part:
@@ -33,6 +35,18 @@ class Part:
             raise self.lacks(" or ".join(missing))
         for note in sheet.notes:
             log.add("warning", note.kind, schema.name, note.advice, 1, [note.spot])
+
+    def warn_of_misspelt_columns(self) -> None:
+        """An optional column under a slightly wrong name would take its default without a word."""
+        absent = [name for name in self.schema.fields if not self.has(name)]
+        used = set(self.layout.positions.values())
+        unread = [header for at, header in enumerate(self.sheet.headers) if at not in used and header]
+        mapped = [name for name in (*self.mapping.columns, *self.mapping.constants) if name not in self.schema.fields]
+        for name in [*mapped, *(unread[:_MOST_HEADERS] if self.layout.spread is None else ())]:
+            if meant := closest(snake(name), absent, cutoff=0.82):
+                spot = Spot(self.sheet.place, None, None, f"{quoted(name)} is not read, but looks like {meant}")
+                advice = "If it is that column, rename it, in the file or under `columns` in mapping.toml."
+                self.log.add("warning", "stray_column", self.schema.name, advice, 1, [spot])
 
     def logging_to(self, log: Log) -> "Part":
         other = copy(self)
@@ -68,11 +82,14 @@ class Part:
             blank = np.full(self.size, np.nan if field.default is None else float(field.default))
             return Column(blank, () if field.kind in LABEL_PARSERS else None)
         cells = self.cells(name)
-        column, faults = self._parse(name, cells, field)
+        column, faults, doubts = self._parse(name, cells, field)
+        for doubt in doubts:
+            spots = self._fault_spots(name, cells, doubt)
+            self.log.add("warning", "short_year", self.schema.name, doubt.error.advice, len(doubt.rows), spots)
         if field.required and (blank_rows := np.isnan(column.values)).any():
             for fault in faults:
                 blank_rows[fault.rows] = False
-            advice = "Fill it in, or remove the row."
+            advice = f"Fill it in, or remove the row{', as you must a row of units' if blank_rows[0] else ''}."
             faults = [*faults, Fault(np.flatnonzero(blank_rows), CellError("is blank, but is needed", advice))]
         self.refused[name] = [fault.rows for fault in faults]
         if name not in self.mapping.skip_unknown:
@@ -87,11 +104,11 @@ class Part:
 
     def _parse(self, name: str, cells: pa.Array, field: Field) -> Parsed:
         if field.kind in NUMBER_KINDS:
-            return parse_numbers(cells, field.kind, self._decimal_mark, gaps=self.schema.has_gaps)
+            return parse_numbers(
+                cells, field.kind, self.mapping.decimal, lambda: self._mark_shown, gaps=self.schema.has_gaps
+            )
         if field.kind in DATE_KINDS:
-            if is_text(cells):
-                self._warn_of_short_years(name, cells)
-            return parse_dates(cells, field.kind, self._date_order)
+            return parse_dates(cells, field.kind, self.mapping.dates, self.date_order)
         labelled = field.kind in LABEL_PARSERS
         parse: Callable[[str], str | float | None] = (LABEL_PARSERS if labelled else VALUE_PARSERS)[field.kind]
         return parse_each(*distinct(cells), parse, labelled=labelled, default=field.default)
@@ -118,19 +135,7 @@ class Part:
             values = values * factor
         return np.divide(1, values, out=values.copy(), where=values != 0) if name in self.mapping.invert else values
 
-    def _warn_of_short_years(self, name: str, cells: pa.Array) -> None:
-        for index, text in enumerate(cells[:20].to_pylist()):
-            if text and has_short_year(text):
-                spot = self.spot(index, name, f"{quoted(text)} has a year of two digits")
-                self.log.add("warning", "short_year", self.schema.name, "Such years are read as 20xx.", 1, [spot])
-                return
-
-    def _decimal_mark(self) -> str:
-        return self.mapping.decimal or self._mark_shown
-
-    def _date_order(self) -> str:
-        if self.mapping.dates:
-            return self.mapping.dates
+    def date_order(self) -> str:
         orders = orders_shown(self._sample(DATE_KINDS))
         return orders.pop() if len(orders) == 1 else ""
 

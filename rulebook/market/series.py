@@ -6,6 +6,9 @@ from numpy.typing import ArrayLike
 from rulebook.market.arrays import Floats, Indexes, Ints
 from rulebook.market.table import Table
 
+_FX_JUMP = 1.15
+_LEAST_GDP = 1e8
+
 
 class Series:
     """Rows sorted by `keys`, of which the first is a name and the second a time. Blank values are no observation."""
@@ -19,18 +22,21 @@ class Series:
         edges = np.searchsorted(self.codes, np.arange(len(labels) + 1)).tolist()
         self._spans = {label: slice(edges[code], edges[code + 1]) for code, label in enumerate(labels)}
 
+    def span(self, name: str | None) -> slice:
+        """The rows of one name, or all."""
+        return slice(None) if name is None else self._spans.get(name, slice(0, 0))
+
     def of(self, name: str) -> tuple[Ints, Floats]:
-        span = self._spans.get(name, slice(0, 0))
-        return self.times[span], self.values[span]
+        return self.times[self.span(name)], self.values[self.span(name)]
 
     def latest(self, name: str, times: ArrayLike, nth: int = 1) -> Floats:
         """The nth latest value at or before each time; NaN if there are too few."""
         known, values = self.of(name)
         found = np.searchsorted(known, np.asarray(times), side="right") - (nth - 1)
-        return np.asarray(np.append(np.nan, values)[np.maximum(found, 0)])
+        return np.where(found > 0, values.take(found - 1, mode="clip") if len(values) else np.nan, np.nan)
 
     def curve(self, name: str, day: int) -> tuple[Floats, Floats] | None:
-        span = self._spans.get(name, slice(0, 0))
+        span = self.span(name)
         days = self.times[span]
         stop = int(np.searchsorted(days, day, side="right"))
         if not stop:
@@ -51,7 +57,18 @@ def read_fx(table: Table) -> Series:
     labels = table.column("currency").labels or ()
     ordinary = table.codes("currency", [code for code in labels if code[0] != "X" and code not in ("CLF", "UYW")]) >= 0
     table.report("warning", "units", ordinary & (usd > 5), "usd", "looks like units per dollar", advice)
-    return Series(table, ("currency", "date"), "usd")
+    fx = Series(table, ("currency", "date"), "usd")
+    low, high = np.minimum(fx.values[1:], fx.values[:-1]), np.maximum(fx.values[1:], fx.values[:-1])
+    jumps = (np.diff(fx.codes) == 0) & (np.diff(fx.times) <= 7) & (low > 0) & (high > _FX_JUMP * low)
+    before = dict(zip(fx.rows[1:][jumps].tolist(), fx.rows[:-1][jumps].tolist(), strict=True))
+
+    def problem(row: int) -> str:
+        which = f"{table.shown('currency', row)} on {table.shown('date', row)}"
+        return f"{table.shown('usd', row)} after {table.shown('usd', before[row])}, for {which}"
+
+    advice = "Unless the currency was devalued, the rate is a misprint or is upside down."
+    table.report("warning", "jump", fx.rows[1:][jumps], "usd", problem, advice)
+    return fx
 
 
 def read_rates(table: Table, keys: tuple[str, ...]) -> Series:
@@ -63,4 +80,7 @@ def read_rates(table: Table, keys: tuple[str, ...]) -> Series:
 def read_gdp(table: Table) -> Series:
     gdp = table.values("gdp")
     table.report("error", "out_of_range", gdp <= 0, "gdp", "is not positive", "Write US dollars, or leave it blank.")
+    if (gdp > 0).any() and np.median(gdp[gdp > 0]) < _LEAST_GDP:
+        advice = "GDP is in US dollars. If these are millions, put scale = { gdp = 1e6 } in mapping.toml."
+        table.report("warning", "units", gdp > 0, "gdp", "looks too small", advice)
     return Series(table, ("country", "year"), "gdp")

@@ -21,8 +21,9 @@ from rulebook.market.files.parquet import ParquetFile
 from rulebook.market.files.sheet import Hints, Sheet, frame_sheet
 from rulebook.market.files.workbook import Workbook, is_workbook
 from rulebook.market.findings import Log, Spot, quoted
-from rulebook.market.mapping import MAPPING_FILE, TableMapping, read_mapping, suggestion
+from rulebook.market.mapping import MAPPING_FILE, TableMapping, read_mapping
 from rulebook.market.schema import SCHEMAS
+from rulebook.market.spelling import suggestion
 
 Source = str | Path | Mapping[str, pd.DataFrame]
 Opener = Callable[[Hints], list[Sheet | ParquetFile]]
@@ -38,8 +39,8 @@ class Sources:
         self._frames: Mapping[str, pd.DataFrame] = {}
         self._hashes: dict[str, Future[str]] = {}
         path = None if isinstance(source, Mapping) else Path(source)
-        if mapping is None and path is not None and (path / MAPPING_FILE).is_file():
-            mapping = path / MAPPING_FILE
+        if mapping is None and path is not None:
+            mapping = next((file for file in sorted(path.glob("[Mm]*")) if _is_mapping(file.name)), None)
         self._mappings = {} if mapping is None else read_mapping(Path(mapping))
         if mapping is not None:
             self._files[Path(mapping).name] = Path(mapping)
@@ -80,7 +81,7 @@ class Sources:
         for table in SCHEMAS:
             pattern = self.mapping(table).file
             if pattern is None:
-                named = [entry for entry in tables if _table_named(entry.name) == table]
+                named = [entry for entry in tables if table_named(entry.name) == table]
                 if len(named) > 1:
                     names = " and ".join(entry.name for entry in named)
                     raise DataError(f"{folder} has {names}. Keep one, or choose with `file` in {MAPPING_FILE}.")
@@ -90,7 +91,7 @@ class Sources:
                 place = file.relative_to(folder).as_posix() if file.is_relative_to(folder) else file.name
                 self._files[place] = file
                 self.openers.setdefault(table, []).append(partial(open_file, file, place, table=table))
-        strays = [entry for entry in tables if entry.name not in self._files and not _table_named(entry.name)]
+        strays = [entry for entry in tables if entry.name not in self._files and not table_named(entry.name)]
         workbooks = [entry for entry in strays if entry.suffix.lower() in (".xlsx", ".xlsm")]
         if "bonds" not in self.openers and len(workbooks) == 1:
             self._add_bundle(workbooks[0])
@@ -113,10 +114,10 @@ class Sources:
                 self._note_stray(f"{path.name}, sheet {name}", name)
         else:
             for name in filter(SUFFIX.search, member_names(archive)):
-                if table := next(filter(None, map(_table_named, reversed(PurePosixPath(name).parts))), ""):
+                if table := next(filter(None, map(table_named, reversed(PurePosixPath(name).parts))), ""):
                     read = partial(member_bytes, path.name, archive, name)
                     found.setdefault(table, []).append(partial(_open_member, f"{path.name}/{name}", read, table))
-            if not self._mappings and any(PurePosixPath(name).name == MAPPING_FILE for name in archive.namelist()):
+            if not self._mappings and any(_is_mapping(PurePosixPath(name).name) for name in archive.namelist()):
                 raise DataError(f"{path} holds a {MAPPING_FILE}, which is read only from a folder. Unpack it first.")
         self.openers = found | self.openers
 
@@ -131,7 +132,12 @@ class Sources:
             self._log.add("warning", "stray_table", "", hint.strip(), 1, [spot])
 
 
-def _table_named(name: str) -> str:
+def _is_mapping(name: str) -> bool:
+    """Notepad adds .txt to a name, and Windows then hides it."""
+    return name.lower().removesuffix(".txt") == MAPPING_FILE
+
+
+def table_named(name: str) -> str:
     stem = squashed(SUFFIX.sub("", name))
     return stem if stem in SCHEMAS else ""
 

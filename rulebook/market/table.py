@@ -9,6 +9,7 @@ from rulebook.market.cells.dates import DATE_KINDS
 from rulebook.market.findings import Log, Severity, Spot, quoted
 from rulebook.market.part import Part
 from rulebook.market.schema import Schema
+from rulebook.market.spelling import lookalikes
 from rulebook.vocabulary.ratings import LETTERS
 
 CONFLICT_ADVICE = "Keep one of the rows."
@@ -22,6 +23,8 @@ class Table:
         self._starts = np.cumsum([0, *(part.size for part in parts)])
         self.size = int(self._starts[-1])
         self._columns: dict[str, Column] = {}
+        for part in parts:
+            part.warn_of_misspelt_columns()
 
     def has(self, column: str) -> bool:
         return any(part.has(column) for part in self.parts)
@@ -97,6 +100,17 @@ class Table:
             return f"{self.shown(column, index)}, but {there} for the same {same}"
 
         self.report("error", kind, later[changed], column, problem, advice)
+
+    def report_lookalikes(self, severity: Severity, column: str, advice: str) -> None:
+        """The first row of each second spelling."""
+        values, labels = self.column(column)
+        if meant := lookalikes(labels := labels or ()):
+            codes, rows = np.unique(values, return_index=True)
+
+            def problem(row: int) -> str:
+                return f"{self.shown(column, row)} is also spelt {quoted(labels[meant[int(values[row])]])}"
+
+            self.report(severity, "two_spellings", rows[np.isin(codes, list(meant))], column, problem, advice)
 
     def distinct_rows(self, keys: Sequence[str], values: Sequence[str], usable: Flags | None = None) -> Indexes:
         """One row for each key, in the keys' order. Repeated rows must agree in their `values`."""

@@ -35,8 +35,8 @@ _ADVICE = "Write dates as 2024-01-31."
 _OUT_OF_RANGE = ("is not a date between 1800 and 2250", "Correct it. A perpetual's maturity is left blank.")
 
 
-def parse_dates(cells: pa.Array, kind: str, order_of_file: Callable[[], str]) -> Parsed:
-    """`order_of_file` settles 01/02/2024 when the column does not: DAY_FIRST, MONTH_FIRST, or "" if unknown."""
+def parse_dates(cells: pa.Array, kind: str, stated: str | None, order_of_file: Callable[[], str]) -> Parsed:
+    """01/02/2024 is settled by the `stated` order, else by the column, else by `order_of_file`, which may be ""."""
     if is_dated(cells):
         days = as_days(cells).to_numpy(zero_copy_only=False).astype(np.float64)
         outside = (days < FIRST_DAY) | (days > LAST_DAY)
@@ -45,11 +45,16 @@ def parse_dates(cells: pa.Array, kind: str, order_of_file: Callable[[], str]) ->
         days[outside] = np.nan
         return Parsed(Column(days), [Fault(np.flatnonzero(outside), CellError(*_OUT_OF_RANGE))])
     codes, texts = distinct(cells)
-    order = ""
-    if any(text[4:5] != "-" for text in texts if text):
-        orders = orders_shown(texts)
+    order, unusual = stated or "", {code: text for code, text in enumerate(texts) if text and not _is_iso(text)}
+    if unusual and not order:
+        orders = orders_shown(unusual.values())
         order = "mixed" if len(orders) > 1 else orders.pop() if orders else order_of_file()
-    return parse_each(codes, texts, partial(parse_date, order=order, perpetual=kind == "maturity"))
+    parsed = parse_each(codes, texts, partial(parse_date, order=order, perpetual=kind == "maturity"))
+    if short := [code for code, text in unusual.items() if _has_short_year(text)]:
+        rows = np.flatnonzero(np.isin(codes, short) & ~np.isnan(parsed.column.values))
+        doubt = CellError("has a year of two digits", "The last number was read as a year from 2000 on.")
+        return parsed._replace(doubts=[Fault(rows, doubt)])
+    return parsed
 
 
 def is_dated(cells: pa.Array) -> bool:
@@ -73,7 +78,7 @@ def orders_shown(texts: Iterable[str]) -> set[str]:
     return orders
 
 
-def has_short_year(text: str) -> bool:
+def _has_short_year(text: str) -> bool:
     bare = _bare(text)
     parts = _YEAR_LAST.fullmatch(bare) or _DAY_THEN_NAME.fullmatch(bare) or _NAME_THEN_DAY.fullmatch(bare)
     return parts is not None and len(parts.groups()[-1]) == 2
@@ -98,9 +103,13 @@ def parse_date(text: str, order: str = "", perpetual: bool = False) -> int | Non
     return number
 
 
+def _is_iso(text: str) -> bool:
+    return len(text) == 10 and text[4] == text[7] == "-"
+
+
 def _bare(text: str) -> str:
     """Without the weekday and the time of day."""
-    if len(text) == 10 and text[4] == "-":
+    if _is_iso(text):
         return text
     return _TIME.sub("", _WEEKDAY.sub("", " ".join(unicodedata.normalize("NFKC", text[:80]).lower().split())))
 
@@ -123,4 +132,7 @@ def _year_month_day(text: str, order: str) -> tuple[str, str, str]:
             "could have the day or the month first",
             f'Say which in mapping.toml, with dates = "{DAY_FIRST}" or dates = "{MONTH_FIRST}", or write 2024-01-31.',
         )
-    return (year, first, second) if order == MONTH_FIRST else (year, second, first)
+    month, day = (first, second) if order == MONTH_FIRST else (second, first)
+    if order and int(day) <= 12 < int(month):
+        raise CellError(f"is not a date with the {order}", f"Correct it, or `dates` in mapping.toml. {_ADVICE}")
+    return year, month, day

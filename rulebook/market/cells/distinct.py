@@ -31,8 +31,11 @@ class Fault(NamedTuple):
 
 
 class Parsed(NamedTuple):
+    """A cell among the `faults` reads as blank. One among the `doubts` has a value, which rests on an assumption."""
+
     column: Column
     faults: Sequence[Fault] = ()
+    doubts: Sequence[Fault] = ()
 
 
 def is_text(cells: pa.Array) -> bool:
@@ -68,9 +71,7 @@ def cell_text(cell: object) -> str:
 
 def encoded(cells: pa.Array) -> tuple[Indexes, pa.Array]:
     """A code for each cell, and the text of each code."""
-    if not pa.types.is_dictionary(cells.type):
-        cells = as_text(cells).dictionary_encode()
-    elif cells.null_count:
+    if not pa.types.is_dictionary(cells.type) or cells.null_count:
         cells = as_text(cells).dictionary_encode()
     return cells.indices.to_numpy(), as_text(cells.dictionary)
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from functools import partial
@@ -22,24 +23,33 @@ _DIGITS = {
     for mark, group in ((".", ","), (",", "."))
 }
 _THIRTY_SECONDS = re.compile(r"(\d{2,3})-([0-2]\d|3[01])(\+?)")
-_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"} | dict.fromkeys("\u00a0\u2009\u202f", " "))
+_EIGHTHS = re.compile(r"(\d{1,2})(?: ?([¼½¾⅛⅜⅝⅞])| ([1357])/([248])) ?%?", re.ASCII)
+_FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}
+_PLAIN = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u2019": "'"} | dict.fromkeys("\u00a0\u2009\u202f", " ") | _FULL_WIDTH
+)
 _ADVICE = "Write a number such as 1234.5."
 
 
-def parse_numbers(cells: pa.Array, kind: str, mark_of_file: Callable[[], str], *, gaps: bool = False) -> Parsed:
-    """`mark_of_file` settles 1,234 and 1.234 when the column does not: "." or ",", "" if unknown, "?" if in doubt."""
+def parse_numbers(
+    cells: pa.Array, kind: str, stated: str | None, mark_of_file: Callable[[], str], *, gaps: bool = False
+) -> Parsed:
+    """1,234 and 1.234 are settled by the column, else by the `stated` mark, else by `mark_of_file`.
+
+    That gives "." or ",", "" if the file does not show its mark, and "?" if it is in doubt.
+    """
     if pa.types.is_integer(cells.type) or pa.types.is_float64(cells.type):
         return _finite(cells.to_numpy(zero_copy_only=False).astype(np.float64, copy=False))
     if pa.types.is_floating(cells.type) or pa.types.is_decimal(cells.type):
         return _finite(_cast(cells.cast(pa.string())))  # by way of text, so that a float32's 99.1 stays 99.1
-    if is_text(cells) and not pa.types.is_dictionary(cells.type) and mark_of_file() in (".", ""):
+    if is_text(cells) and not pa.types.is_dictionary(cells.type) and (stated or mark_of_file()) in (".", ""):
         try:
             return _finite(_cast(cells))
         except pa.ArrowInvalid:
             pass
     codes, texts = distinct(cells)
     marks = marks_shown(texts)
-    mark = "?" if len(marks) > 1 else marks.pop() if marks else mark_of_file()
+    mark = marks.pop() if len(marks) == 1 else stated or ("?" if marks else mark_of_file())
     return parse_each(codes, texts, partial(parse_number, kind=kind, mark=mark, gaps=gaps))
 
 
@@ -59,6 +69,8 @@ def parse_number(text: str, kind: str = "number", mark: str = "", gaps: bool = F
         return None
     if kind == "price" and (ticks := _THIRTY_SECONDS.fullmatch(text)):
         return int(ticks[1]) + (int(ticks[2]) + 0.5 * len(ticks[3])) / 32
+    if kind == "percent" and (mixed := _EIGHTHS.fullmatch(text)):
+        return int(mixed[1]) + (unicodedata.numeric(mixed[2]) if mixed[2] else int(mixed[3]) / int(mixed[4]))
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     parts = _PARTS.fullmatch(text) if len(text) < 60 else None

@@ -12,6 +12,7 @@ from rulebook.vocabulary.currencies import is_currency
 
 _TRANSLATE = "or translate it under `values` in mapping.toml"
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+|\dE\+\d+", re.IGNORECASE)
+_SHEET_ERROR = re.compile(r"#(N/A( .*)?|(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC)!|NAME\?|FORMULA .*|##+)")
 _NOTCHES = {name.lower(): notch for name, notch in ratings.NOTCHES.items()} | {"ddd": 0, "dd": 0}
 _UNRATED = BLANKS | GAPS | {"nr", "n.r.", "wr", "wd", "not rated", "unrated", "withdrawn"}
 _OUTLOOK = r"stable|sta|stb|positive|pos|negative|neg|developing|dev|evolving|outlook|watch|creditwatch|cw|rw[nep]|rur"
@@ -59,17 +60,23 @@ def _one_of(
     return parse
 
 
+def _unless_error(text: str) -> str:
+    if text.startswith("#") and _SHEET_ERROR.fullmatch(text):
+        raise CellError("is a spreadsheet's error", "Write the value, or leave the cell blank.")
+    return unicodedata.normalize("NFC", text)
+
+
 def identifier(text: str) -> str:
     if "+" in text and _ROUNDED_ID.fullmatch(text):
         raise CellError(
             "is an id that a spreadsheet has turned into a number", "Export the file again with this column as text."
         )
-    return text
+    return _unless_error(text)
 
 
 def _text(text: str) -> str:
     """Two spellings of an issuer that look the same must be one issuer."""
-    return " ".join(unicodedata.normalize("NFC", text).split())
+    return " ".join(_unless_error(text).split())
 
 
 def _country(text: str) -> str | None:
@@ -83,9 +90,10 @@ def _country(text: str) -> str | None:
 def _currency(text: str) -> str | None:
     if text.lower() in BLANKS:
         return None
-    if not is_currency(text.upper()):
+    code = unicodedata.normalize("NFKC", text).upper()
+    if not is_currency(code):
         raise CellError("is not a currency", f"Write an ISO 4217 code such as USD, {_TRANSLATE}.")
-    return text.upper()
+    return code
 
 
 def _rating(text: str) -> float | None:
@@ -166,7 +174,7 @@ def _year(text: str) -> float | None:
 LABEL_PARSERS: dict[str, Callable[[str], str | None]] = {
     "id": identifier,
     "text": _text,
-    "name": snake,
+    "name": lambda text: snake(_unless_error(text)) or None,
     "country": _country,
     "currency": _currency,
     "calendar": lambda text: None if text.lower() in BLANKS - {"na"} else text.upper(),

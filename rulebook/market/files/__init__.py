@@ -39,6 +39,7 @@ def open_content(
         if is_workbook(archive):
             return [Workbook(place, content).sheet(hints, table)]
         names = [name for name in member_names(archive) if SUFFIX.search(name)]
+        names = [name for name in names if not (hints.skipped and name.lower().startswith(hints.skipped))]
         names = [name for name in names if not name.lower().endswith(".txt")] or names
         if nested or not names or "mimetype" in archive.namelist():
             raise DataError(f"{place} holds no table that can be read. Save the table as CSV, XLSX or Parquet.")

@@ -1,6 +1,5 @@
 """CSV and its relatives, in the usual encodings."""
 
-import codecs
 import csv
 import io
 import re
@@ -14,6 +13,7 @@ import pyarrow.csv
 
 from rulebook.errors import DataError
 from rulebook.market.cells.distinct import PADDING
+from rulebook.market.files.encoding import as_utf8
 from rulebook.market.files.sheet import (
     HEADER_SEARCH_ROWS,
     Hints,
@@ -27,20 +27,13 @@ from rulebook.market.files.sheet import (
 )
 from rulebook.market.findings import Spot
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _DELIMITERS = ",;\t|"
 _TOP_BYTES = 4 << 20
 _LARGE_FILE = 1 << 18
 _BATCH_ROWS = 50_000
 _MAX_CELLS_PER_BYTE = 20
-# An apostrophe that keeps a spreadsheet from running text as a formula, and ="007", which keeps its zeros.
-_GUARDS = ((r"^'('*[-=+@\t\r])", "'"), (r'^="([^"]*)"$', '="'))
+# ="007", which keeps its zeros in a spreadsheet, and an apostrophe that keeps text from running as a formula.
+_GUARDS = ((r'^="([^"]*)"$', '="'), (r"^'('*[-=+@\t\r])", "'"))
 
 
 def delimited_sheet(place: str, content: bytes, hints: Hints) -> Sheet:
@@ -56,7 +49,7 @@ def delimited_sheet(place: str, content: bytes, hints: Hints) -> Sheet:
     for pattern, start in _GUARDS:
         if start.encode()[:1] in content:
             columns = [_unguarded(column, pattern, start) for column in columns]
-    sheet = trimmed_sheet(place, headers, columns, header + 2)
+    sheet = trimmed_sheet(place, top[: header + 1], columns)
     notes = [note for note in notes if note.kind != "short_row" or note.spot.row in sheet.rows]
     if any(note.spot.row == header + 1 + len(columns[0]) for note in notes if note.kind == "short_row") and (
         not content.endswith((b"\n", b"\r"))
@@ -65,37 +58,6 @@ def delimited_sheet(place: str, content: bytes, hints: Hints) -> Sheet:
             f"{place}, row {sheet.rows[-1]}: the file ends in the middle of a row. Copy or export it again."
         )
     return attrs.evolve(sheet, delimiter=delimiter, notes=[*notes, *sheet.notes])
-
-
-def as_utf8(place: str, content: bytes, encoding: str | None) -> tuple[bytes, list[Note]]:
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding) or _wide_encoding(content)
-    notes = []
-    if encoding or not content.isascii():
-        try:
-            text = content.decode(encoding or "utf-8")
-        except UnicodeError as error:
-            row = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            advice = 'Save it as UTF-8, or name its encoding in mapping.toml, such as encoding = "cp1250".'
-            try:
-                text = content.decode(encoding or "cp1252")
-            except UnicodeError:
-                raise DataError(f"{place}, row {row}: this is not {encoding or 'UTF-8'} text. {advice}") from None
-            spot = Spot(place, row, None, "this is not UTF-8, so the file was read as Windows-1252")
-            notes.append(Note("encoding", spot, f"Names may be misspelt. {advice}"))
-        content = text.lstrip("\ufeff").encode(errors="replace")
-    content = content.rstrip(b"\x00\x1a")
-    if b"\x00" in content:
-        raise DataError(f"{place} is not a text file, or is damaged. Save the table as CSV, XLSX or Parquet.")
-    return content, notes
-
-
-def _wide_encoding(content: bytes) -> str | None:
-    """UTF-16 with no mark shows in the zero that comes with every Latin letter."""
-    start = content[:400]
-    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if start[offset::2].count(0) > len(start) / 3:
-            return encoding
-    return None
 
 
 def _records(content: bytes, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from threading import Lock
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -17,7 +18,7 @@ MAX_GROUP_ROWS = 200_000_000
 
 class ParquetFile:
     def __init__(self, place: str, source: Path | bytes) -> None:
-        self._place = place
+        self._place, self._lock = place, Lock()  # prices are read ahead, on another thread
         with self._reading():
             opened = pa.BufferReader(source) if isinstance(source, bytes) else pa.OSFile(str(source))
             plain = pq.ParquetFile(opened)
@@ -39,7 +40,7 @@ class ParquetFile:
         def cells(position: int) -> pa.Array:
             if not groups:
                 return pa.array([], self._schema[position].type)
-            with self._reading():
+            with self._lock, self._reading():
                 column = one_array(self._file.read_row_groups(groups, [self._names[position]], use_threads=False)[0])
                 column.validate(full=True)
                 if len(column) != size:

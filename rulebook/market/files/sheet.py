@@ -21,7 +21,8 @@ _FOOTER_SEARCH_ROWS = 200
 _SUMMARY = re.compile(
     r"((grand|sub)[ -]?)?totals?:?|sum:?|total [a-z ]+:|(sources?|notes?|disclaimer)(:.*)?", re.I | re.S
 )
-_PROSE = re.compile(r"[#*©].*|end|eof|.*[^\W\d]{2}.*[ :].*|.*[ :].*[^\W\d]{2}.*|[-=_]{3,}", re.I | re.S)
+_WORD = re.compile(r"[^\W\d]{2}")
+_PROSE = re.compile(r"[#*©].*|end|eof|.*[^\W\d]{2}.*[ :].*|.*[ :].*[^\W\d]{2}.*|[-=_`~]{3,}", re.I | re.S)
 
 
 @attrs.frozen
@@ -35,7 +36,7 @@ class Note:
 
 @attrs.frozen(eq=False)
 class Sheet:
-    """`cells(i)` is column i. `rows` numbers each row as a spreadsheet would show it."""
+    """`cells(i)` is column i. `rows` numbers each row as a spreadsheet would show it. `titles` stand above it."""
 
     place: str
     headers: Sequence[str]
@@ -43,6 +44,7 @@ class Sheet:
     rows: Indexes | range
     delimiter: str = ""
     notes: Sequence[Note] = ()
+    titles: Sequence[str] = ()
 
 
 @attrs.frozen
@@ -54,6 +56,7 @@ class Hints:
     delimiter: str | None = None
     sheet: str | None = None
     header_row: int | None = None
+    skipped: str | None = None  # the start of the names of files in a zip that are not the table
 
 
 def frame_sheet(place: str, frame: pd.DataFrame) -> Sheet:
@@ -102,7 +105,15 @@ def find_header(place: str, top: Sequence[Sequence[str]], hints: Hints) -> int:
             raise DataError(f"{place} has no header in row {hints.header_row}. Correct header_row in the mapping.")
         return hints.header_row - 1
     widest = max(widths)
-    return max(range(len(top)), key=lambda row: (header_score(top[row], hints), widths[row] > 0.6 * widest, -row))
+    scores = [header_score(row, hints) for row in top]
+    header = max(range(len(top)), key=lambda row: (scores[row], widths[row] > 0.6 * widest, -row))
+    for row in range(header - 1):
+        if scores[row] >= max(2, 0.6 * scores[header]) and widths[row + 1] >= scores[row]:
+            raise DataError(
+                f"{place} has column names in row {row + 1}, and others in row {header + 1}. "
+                "Keep one table in each file, or choose with header_row in mapping.toml."
+            )
+    return header
 
 
 def text_columns(rows: Sequence[Sequence[str]], width: int) -> list[pa.Array]:
@@ -113,11 +124,12 @@ def text_columns(rows: Sequence[Sequence[str]], width: int) -> list[pa.Array]:
 
 def grid_sheet(place: str, grid: Sequence[Sequence[str]], hints: Hints) -> Sheet:
     header = find_header(place, grid[:HEADER_SEARCH_ROWS], hints)
-    return trimmed_sheet(place, grid[header], text_columns(grid[header + 1 :], len(grid[header])), header + 2)
+    return trimmed_sheet(place, grid[: header + 1], text_columns(grid[header + 1 :], len(grid[header])))
 
 
-def trimmed_sheet(place: str, headers: Sequence[str], columns: Sequence[pa.Array], first_row: int) -> Sheet:
-    """Without empty rows, repeated headers, comments and footers."""
+def trimmed_sheet(place: str, top: Sequence[Sequence[str]], columns: Sequence[pa.Array]) -> Sheet:
+    """Without empty rows, repeated headers, comments and footers. `top` is the rows down to the header."""
+    headers, first_row, titles = top[-1], len(top) + 1, [" ".join(row) for row in top[:-1]]
     size = len(columns[0]) if columns else 0
     filled = np.zeros(size, np.int32)
     repeats = np.ones(size, bool)
@@ -132,7 +144,10 @@ def trimmed_sheet(place: str, headers: Sequence[str], columns: Sequence[pa.Array
     footer = []
     for row in np.flatnonzero(keep)[: -_FOOTER_SEARCH_ROWS - 1 : -1].tolist():
         texts = [text for column in columns if (text := column[row].as_py().strip(PADDING))]
-        if not (_SUMMARY.fullmatch(texts[0]) or (several and len(texts) == 1 and _PROSE.fullmatch(texts[0][:200]))):
+        # A company may be called Total, but then its row is filled in as the others are.
+        sparse = 2 * len(texts) <= filled.max() or not any(map(_WORD.search, texts[1:]))
+        prose = several and len(texts) == 1 and _PROSE.fullmatch(texts[0][:200])
+        if not (prose or (sparse and _SUMMARY.fullmatch(texts[0]))):
             break
         keep[row] = False
         footer.append(Spot(place, first_row + row, None, f"{quoted(texts[0])} was skipped as a footer"))
@@ -140,7 +155,7 @@ def trimmed_sheet(place: str, headers: Sequence[str], columns: Sequence[pa.Array
         columns = [column.filter(keep) for column in columns]
     notes = [Note("footer", spot, "If it is data, fill in its other cells.") for spot in reversed(footer)]
     names = [header.strip(PADDING) for header in headers]
-    return Sheet(place, names, columns.__getitem__, np.flatnonzero(keep) + first_row, notes=notes)
+    return Sheet(place, names, columns.__getitem__, np.flatnonzero(keep) + first_row, notes=notes, titles=titles)
 
 
 def _flags(cells: pa.Array) -> Flags:

@@ -72,7 +72,7 @@ class Workbook:
 
         with self._reading():
             special = self._special_cells(name)
-            self._check_parts
+            self._check_shared_text()
             book = CalamineWorkbook.from_filelike(io.BytesIO(self._content))
             values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             grid = [[cell_text(cell) for cell in row] for row in values]
@@ -113,13 +113,12 @@ class Workbook:
                 special.append((row - 1, _column_number(letters) - 1, shown))
         if last_row * _column_number(last_letters[:8]) > MAX_CELLS:
             raise DataError(
-                f"{self._place}, sheet {name} reaches {last_letters.decode()}{last_row}, more than {MAX_CELLS:,} cells. "
-                "Delete stray cells far from the table, or save it as CSV."
+                f"{self._place}, sheet {name} reaches {last_letters.decode()}{last_row}, "
+                f"more than {MAX_CELLS:,} cells. Delete stray cells far from the table, or save it as CSV."
             )
         return special
 
-    @cached_property
-    def _check_parts(self) -> None:
+    def _check_shared_text(self) -> None:
         """Unpack what calamine will, so that a size that the archive understates is caught by its checksum."""
         for name in self._archive.namelist():
             if name.lower().endswith("sharedstrings.xml"):

@@ -41,7 +41,7 @@ def report_conflicts(rows: Sequence["Rows"], cells: Sequence[Indexes], log: Log)
         there, here = spot(earlier, name), spot(later, name)
         place = f"row {there.row}" if there.file == here.file else f"{there.file}, row {there.row}"
         old, new = ("blank" if np.isnan(value) else f"{value:.12g}" for value in values[[earlier, later]])
-        return spot(later, name, f"{new}, but {place} has {old} for the same date and id")
+        return spot(later, name, f"{new}, but {place} has {old}")
 
     for name in rows[0].values:
         values = np.concatenate([part.values[name] for part in rows])

@@ -2,20 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
+from typing import SupportsIndex
 
 import attrs
 import numpy as np
 
 from rulebook.errors import DataError
-from rulebook.market.arrays import FAR_AHEAD, LONG_AGO, Floats, Indexes
+from rulebook.market.arrays import FAR_AHEAD, LONG_AGO, Floats, Indexes, iso
 from rulebook.market.cells.dates import FIRST_DAY, LAST_DAY, as_days, is_dated
 from rulebook.market.files.parquet import ParquetFile
 from rulebook.market.files.sheet import Sheet
-from rulebook.market.findings import Log, Spot
+from rulebook.market.findings import Log, Spot, quoted
 from rulebook.market.identities import Identities
 from rulebook.market.mapping import TableMapping
 from rulebook.market.part import Part
 from rulebook.market.prices.checks import report_impossible
+from rulebook.market.prices.watch import Watch
 from rulebook.market.schema import DIRTY_COLUMNS, PRICE_COLUMNS, SIDES, Schema
 from rulebook.market.table import recoded
 
@@ -33,13 +35,15 @@ class Rows:
     day: Indexes
     bond: Indexes
     values: dict[str, Floats]
+    ids: Sequence[str]
 
     def __getitem__(self, chosen: slice | Indexes) -> "Rows":
         values = {name: column[chosen] for name, column in self.values.items()}
-        return Rows(self.file, self.row[chosen], self.day[chosen], self.bond[chosen], values)
+        return Rows(self.file, self.row[chosen], self.day[chosen], self.bond[chosen], values, self.ids)
 
-    def spot(self, index: int, column: str, problem: str) -> Spot:
-        return Spot(self.file, int(self.row[index]), column, problem)
+    def spot(self, index: SupportsIndex, column: str, problem: str) -> Spot:
+        which = f"{quoted(self.ids[self.bond[index]])} on {iso(self.day[index])}"
+        return Spot(self.file, int(self.row[index]), column, f"{problem}, for {which}")
 
     def by_chunk(self) -> dict[int, "Rows"]:
         if not len(self.day):
@@ -74,11 +78,13 @@ class PriceFiles:
         self._schema, self._mapping, self._identities, self.log = schema, mapping, identities, log
         self.pieces: list[Piece] = []
         self._labels: dict[str, tuple[str, ...]] = {}
+        self.watch = Watch(len(identities.ids), thorough=log.collecting)
         present: set[str] = set()
         for file in opened:
             part = Part(file.sheet([]) if isinstance(file, ParquetFile) else file, schema, mapping, log)
             if part.sheet.headers and not any(map(part.has, PRICE_COLUMNS)):
                 raise part.lacks("price, bid or ask")
+            part.warn_of_misspelt_columns()
             present.update(part.layout.cells)
             if isinstance(file, ParquetFile):
                 self._add_groups(file, part)
@@ -86,12 +92,12 @@ class PriceFiles:
                 self._add(part, part.logging_to)
         # Dirty prices are read only where there are no clean ones, and go by the clean names from here on.
         self.dirty = present.isdisjoint((*SIDES, "price"))
-        self._given_as = {
+        self.given_as = {
             name.removeprefix("dirty_") if name in PRICE_COLUMNS else name: name
             for name in schema.fields
             if name in present - {"date", "id"} and (self.dirty or name not in DIRTY_COLUMNS)
         }
-        self.columns = list(self._given_as)
+        self.columns = list(self.given_as)
         self.first_day = min((piece.first_day for piece in self.pieces), default=FAR_AHEAD)
         self.last_day = max((piece.last_day for piece in self.pieces), default=LONG_AGO)
 
@@ -108,12 +114,12 @@ class PriceFiles:
         part = piece.part(log)
         day, bond = _days(part), self._identities.of_part(part)
         values = {}
-        for name, given in self._given_as.items():
+        for name, given in self.given_as.items():
             column, labels = part.column(given), self.labels(name)
             values[name] = column.values if labels is None else recoded(column, labels)
         numbers = part.layout.rows
         row = np.arange(numbers.start, numbers.stop) if isinstance(numbers, range) else numbers
-        rows = Rows(part.sheet.place, row, day, bond, values)
+        rows = Rows(part.sheet.place, row, day, bond, values, self._identities.ids)
         if part.size and (bond.min() < 0 or day.min() == LONG_AGO):
             rows = rows[np.flatnonzero((bond >= 0) & (day != LONG_AGO))]
         if len(rows.day) and not piece.first_day <= rows.day.min() <= rows.day.max() <= piece.last_day:

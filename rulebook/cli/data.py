@@ -1,0 +1,116 @@
+"""`rulebook data` and `rulebook import`."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import attrs
+import typer
+from typer import Argument, Option
+
+from rulebook.api.arguments import to_day
+from rulebook.cli import options
+from rulebook.cli.printing import counted, print_json, progress_bar
+from rulebook.errors import RulebookError
+from rulebook.semantics.compiler import compile_file
+from rulebook.semantics.needs import declared_columns
+
+if TYPE_CHECKING:
+    from rulebook.market.findings import Finding
+
+_ROWS_SHOWN = 5
+
+
+class Source(StrEnum):
+    nport = "nport"
+    holdings = "holdings"
+    ecb = "ecb"
+    fred = "fred"
+    worldbank = "worldbank"
+
+
+class Quoting(StrEnum):
+    units_per_usd = "units-per-usd"
+    usd_per_unit = "usd-per-unit"
+
+
+_SOURCES_TAKING = {"--name": ("fred",), "--date": ("holdings",), "--fx": ("nport", "holdings")}
+
+
+def data(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder of tables, or a workbook.")],
+    rules: Annotated[
+        str | None, Option("--rules", metavar="RULES", help="Also check for what this methodology needs.")
+    ] = None,
+    everything: Annotated[bool, Option("--all", help="List up to 1,000 rows of each finding, not 5.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Check input tables for bad values, conflicts, gaps, misprints and wrong units."""
+    from rulebook.engine.world import World
+    from rulebook.market import Market
+    from rulebook.market.findings import SPOTS_COLLECTED, Log, Spot
+    from rulebook.market.survey import Survey
+
+    program = None if rules is None else compile_file(rules)
+    market = Market(folder, declared=declared_columns(program) if program else None, log=Log(collecting=True))
+    with progress_bar("prices") as progress:
+        survey = Survey(market, program.currency if program else None, progress)
+    if program:
+        with survey.noting_refusal("", "missing_input"):
+            spots = [Spot("", None, None, warning) for warning in World(program, market).own_warnings]
+            market.log.add("warning", "missing_input", "", "", len(spots), spots)
+    findings = survey.findings
+    if as_json:
+        print_json({"data": folder, "ok": not findings, "rows": survey.rows, "findings": list(map(_as_dict, findings))})
+    else:
+        for finding in findings:
+            lines = finding.describe(SPOTS_COLLECTED if everything else _ROWS_SHOWN).splitlines()
+            place = f" in {finding.table}" if finding.table else ""
+            print(f"{finding.severity}: {finding.kind.replace('_', ' ')}{place}", *lines, sep="\n  ", end="\n\n")
+        errors = sum(finding.severity == "error" for finding in findings)
+        counts = [counted(n, noun) for n, noun in ((errors, "error"), (len(findings) - errors, "warning")) if n]
+        print("Rows read:", ", ".join(f"{table} {rows:,}" for table, rows in survey.rows.items()))
+        print(f"{folder}: {', '.join(counts) or 'ok'}")
+    raise typer.Exit(int(bool(findings)))
+
+
+def _as_dict(finding: "Finding") -> dict[str, object]:
+    fields = attrs.asdict(finding)
+    fields["cases"] = fields.pop("spots")
+    return fields
+
+
+def import_(
+    source: Annotated[Source, Argument(metavar="FORMAT", help="nport, holdings, ecb, fred or worldbank.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="The file as it was downloaded.")],
+    out: Annotated[Path, Option("--out", metavar="DIR", help="The data folder to write the tables to.")],
+    name: Annotated[str | None, Option("--name", metavar="NAME", help="fred: what rules call the series.")] = None,
+    date: Annotated[str | None, Option("--date", metavar="D", help="holdings: the day that they are of.")] = None,
+    fx: Annotated[Quoting | None, Option("--fx", help="nport, holdings: which way up the rates are.")] = None,
+    replace: Annotated[bool, Option("--replace", help="Replace tables that the folder already has.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Turn an SEC N-PORT filing, a fund's holdings, ECB rates, FRED series or World Bank GDP into input tables."""
+    from rulebook.market.importers import economy, holdings, nport
+    from rulebook.market.importers.imported import write
+
+    for option, value in (("--name", name), ("--date", date), ("--fx", fx)):
+        if value is not None and source not in _SOURCES_TAKING[option]:
+            raise RulebookError(f"{option} is for {' and '.join(_SOURCES_TAKING[option])}, not for {source}")
+    inverted = None if fx is None else fx is Quoting.units_per_usd
+    imported = {
+        Source.nport: lambda: nport.nport(file, inverted),
+        Source.holdings: lambda: holdings.holdings(file, None if date is None else to_day(date), inverted),
+        Source.ecb: lambda: economy.ecb(file),
+        Source.fred: lambda: economy.fred(file, name),
+        Source.worldbank: lambda: economy.world_bank(file),
+    }[source]()
+    written = write(imported, out, file, replace=replace)
+    if as_json:
+        print_json({"out": out, "rows": {path.stem: rows for path, rows in written.items()}, "notes": imported.notes})
+        return
+    for note in imported.notes:
+        print(f"note: {note}", file=sys.stderr)
+    for path, rows in written.items():
+        print(f"Wrote {counted(rows, 'row')} to {path}")

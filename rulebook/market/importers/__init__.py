@@ -1,0 +1,1 @@
+"""Publishers' files as input tables."""

@@ -1,0 +1,125 @@
+"""The list of holdings that a fund offers for download."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rulebook.errors import DataError
+from rulebook.market.cells.dates import parse_date
+from rulebook.market.cells.distinct import BLANKS, CellError
+from rulebook.market.cells.words import squashed
+from rulebook.market.files import open_file, whole_sheet
+from rulebook.market.files.sheet import Hints, Sheet
+from rulebook.market.findings import Log
+from rulebook.market.importers.fund import fund_tables, left_out, usd_per_unit
+from rulebook.market.importers.imported import Imported, frame_of, notes_of
+from rulebook.market.layout import listed_headers
+from rulebook.market.mapping import TableMapping
+from rulebook.market.part import Part
+from rulebook.market.schema import Field, Schema
+from rulebook.market.table import Table
+
+# Each column's kind, and the headers that it goes by, best first.
+_COLUMNS = {
+    "id": ("id", "isin isincode securityidentifier identifier securityid id"),
+    "cusip": ("id", "cusip"),
+    "date": ("date", "asofdate asof holdingsdate date"),
+    "name": ("text", "name securityname holdingname holding holdings description securitydescription"),
+    "issuer": ("text", "issuer issuername"),
+    "asset_class": ("text", "assetclass assettype"),
+    "fund_sector": ("text", "sector"),
+    "country": ("country", "countryofrisk location country"),
+    "currency": ("currency", "marketcurrency localcurrency currency ccy"),
+    "fund_currency": ("currency", "basecurrency fundcurrency currency"),
+    "coupon": ("percent", "coupon couponrate"),
+    "maturity": ("maturity", "maturity maturitydate"),
+    "face": ("money", "parvalue par facevalue faceamount face nominal sharesparvalue quantity shares"),
+    "value": ("money", "marketvalue marketvalueusd"),
+    "weight": ("percent", "weight weighting percentageoffund offund offunds ofnetassets"),
+    "price": ("price", "price cleanprice"),
+    "fx_rate": ("number", "fxrate exchangerate"),
+}
+_SCHEMA = Schema("holdings", {name: Field(kind) for name, (kind, _) in _COLUMNS.items()})
+_SECTORS = {
+    **dict.fromkeys(("sovereign", "sovereigns", "treasury", "treasuries", "government"), "sovereign"),
+    **dict.fromkeys(("agency", "agencies", "quasisovereign", "ownednoguarantee"), "quasi_sovereign"),
+    **dict.fromkeys(("corporate", "corporates", "industrial", "utility", "financialinstitutions"), "corporate"),
+    "localauthority": "sub_sovereign",
+    "supranational": "supranational",
+}
+_NOT_DEBT = r"cash|money market|equity|stock|future|forward|swap|option|derivative|fx|currency"
+_AS_OF = re.compile(r"\bas (?:of|at|on)\b[\s:]*(.+)", re.IGNORECASE)
+
+
+def holdings(path: Path, day: int | None, inverted: bool | None) -> Imported:
+    hints = Hints({header for _, headers in _COLUMNS.values() for header in headers.split()})
+    sheets, log = [whole_sheet(opened) for opened in open_file(path, str(path), hints, "holdings")], Log()
+    if len(sheets) > 1:
+        raise DataError(f"{path} holds several files. Unpack it, and import one.")
+    notes: list[str] = []
+    part = Part(sheets[0], _SCHEMA, _mapping(sheets[0]), log)
+    table = Table(_SCHEMA, [part], log)
+    rows = frame_of(table)
+    day = _day(part, rows) if day is None else day
+    for name in ("id", "cusip"):
+        rows[name] = rows[name].mask(rows[name].str.lower().isin(BLANKS))
+    rows = rows.assign(id=rows["id"].fillna(rows["cusip"]), unknown=table.unreadable("country"), in_default=False)
+    not_debt = rows["asset_class"].str.contains(_NOT_DEBT, case=False, na=False)
+    not_debt |= rows["coupon"].fillna(0).eq(0) & rows["maturity"].isna() & (part.has("coupon") or part.has("maturity"))
+    rows = left_out(rows, not_debt, "not bonds", notes)
+    if rows["unknown"].any():
+        notes.append(f"With a location that is no country, left blank: {int(rows['unknown'].sum()):,}.")
+    if not part.has("currency"):
+        rows["currency"] = "USD"
+        notes.append("The file names no currency, so all the bonds were taken to be in USD.")
+    if not part.has("issuer"):
+        notes.append("The file names no issuers. Add an issuer column to bonds before you cap issuers.")
+    rows = _in_own_currency(rows, inverted).assign(
+        sector=rows["fund_sector"].map(lambda text: _SECTORS.get(squashed(text)), na_action="ignore"),
+        coupon_type=np.where(rows["coupon"].isna(), "variable", np.where(rows["coupon"] == 0, "zero", "fixed")),
+    )
+    notes.append("Coupons were taken to be fixed, or variable where the file has none.")
+    return fund_tables(rows, np.datetime64(day, "D"), ["fund_sector"], notes + notes_of(table))
+
+
+def _mapping(sheet: Sheet) -> TableMapping:
+    present = [squashed(header) for header in sheet.headers]
+    columns = {
+        name: present.index(found[0]) + 1
+        for name, (_, headers) in _COLUMNS.items()
+        if (found := [header for header in headers.split() if header in present])
+    }
+    if not (columns.keys() & {"id", "cusip"} and columns.keys() & {"value", "weight"}):
+        raise DataError(
+            f"{sheet.place} needs a column of ISINs or CUSIPs, and one of weights or market values. "
+            f"Its columns are {listed_headers(sheet)}. Rename them, or read it through a mapping.toml."
+        )
+    if columns.get("fund_currency") == columns.get("currency"):
+        columns.pop("fund_currency", None)
+    return TableMapping(columns=columns, skip_unknown=("country",) if "country" in columns else ())
+
+
+def _day(part: Part, rows: pd.DataFrame) -> int:
+    days = set(rows["date"].dropna().to_numpy("datetime64[D]").astype(int).tolist())
+    for line in part.sheet.titles if not days else ():
+        if stated := _AS_OF.search(line):
+            with suppress(CellError):
+                days.add(parse_date(stated[1].strip(), part.date_order()))
+    if len(days := days - {None}) != 1:
+        raise DataError(f"{part.sheet.place} does not show one plain date. Give it, as in --date 2024-06-28.")
+    return int(days.pop())
+
+
+def _in_own_currency(rows: pd.DataFrame, inverted: bool | None) -> pd.DataFrame:
+    """Some funds convert prices to their own currency, which shows in price times face coming to the market value."""
+    own = rows["fund_currency"].fillna("USD")
+    foreign = rows["currency"] != own
+    usd = usd_per_unit(rows["currency"], rows["fx_rate"].where(own == "USD"), inverted).where(own == "USD")
+    worth = (rows["face"] * rows["price"] / 100 / rows["value"]).where(lambda ratio: ratio > 0)
+    worth = worth.where(foreign & usd.notna())
+    if_converted, if_not = (np.abs(np.log(ratio)).sum() for ratio in (worth, worth * usd))
+    local = (rows["price"] / usd).round(6) if if_converted < if_not else rows["price"]
+    return rows.assign(usd=usd, price=rows["price"].mask(foreign, local.where(worth.notna())))
