@@ -52,11 +52,13 @@ def open_market(program: Program, data: Path) -> Market:
     return Market(data, declared=declared_columns(program))
 
 
-def has_history(program: Program, market: Market, start: int | None, day: int) -> bool:
-    """Whether a run with this start has begun by the day."""
+def has_history(program: Program, market: Market, day: int, start: int | None, members: Path | None) -> bool:
+    """Whether membership on the day is to come from a run."""
+    if members is not None and start is not None:
+        raise RulebookError("--members and --from both say who is in the index; give one of them")
+    if members is not None or start is not None:
+        return start is not None
     first = market.quotes.first_day
-    if start is not None:
-        return True
     found = occasions(World(program, None), first, day) if first < market.quotes.last_day and first <= day else []
     return any(occasion.selection >= first for occasion in found)
 
@@ -64,9 +66,7 @@ def has_history(program: Program, market: Market, start: int | None, day: int) -
 def standing_on(
     program: Program, market: Market, day: int, start: int | None = None, members: Path | None = None
 ) -> Standing:
-    if members is not None and start is not None:
-        raise RulebookError("--members and --from both say who is in the index; give one of them")
-    if members is not None or not has_history(program, market, start, day):
+    if not has_history(program, market, day, start, members):
         return supposed(World(program, market, review_only=True), day, members)
     return next(standings(History(World(program, market), start, day), [day]))
 
@@ -89,7 +89,7 @@ def standings(history: History, days: Sequence[int]) -> Iterator[Standing]:
             row = int(np.searchsorted(chapter.days, day, side="right")) - 1
             within = evolve(latest, chapter=chapter, row=row) if row else latest
             yield _on(day, within, chapter.removals)
-        latest = _at_close(history, chapter, latest)
+        latest = at_close(history, chapter, latest)
     assert latest is not None
     yield from (_on(day, latest, ()) for day in pending)
 
@@ -99,7 +99,7 @@ def _on(day: int, standing: Standing, removals: tuple[Override, ...]) -> Standin
     return evolve(standing, day=day, removals=tuple(known))
 
 
-def _at_close(history: History, chapter: Chapter, before: Standing | None) -> Standing:
+def at_close(history: History, chapter: Chapter, before: Standing | None) -> Standing:
     closing, row, day = chapter.rebalance, len(chapter.days) - 1, int(chapter.days[-1])
     if closing and not closing.occasion.is_extraordinary:
         occasion = closing.occasion

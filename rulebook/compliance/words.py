@@ -1,17 +1,20 @@
 """Values, rules and citations as a reader who does not program would name them."""
 
 import math
+from typing import TYPE_CHECKING
 
 from rulebook.documents.prose.english import long_date, spelt_out
 from rulebook.documents.prose.figures import figure
 from rulebook.documents.prose.lexicon import value_word
-from rulebook.engine.world import World
 from rulebook.semantics.needs import rule_name
 from rulebook.syntax import statements as s
 from rulebook.syntax.expressions import Literal
 from rulebook.syntax.types import Type
 from rulebook.vocabulary.countries import country_name
 from rulebook.vocabulary.days import to_date
+
+if TYPE_CHECKING:
+    from rulebook.engine.world import World
 
 
 def on_day(day: float) -> str:
@@ -40,7 +43,7 @@ def label(text: str, kind: Type) -> str:
     return value_word(text) if kind.choices else text
 
 
-def shown(world: World, value: float, kind: Type, digits: int = 6) -> str:
+def shown(world: "World", value: float, kind: Type, digits: int = 6) -> str:
     if math.isnan(value):
         return "missing"
     match kind.kind:

@@ -16,7 +16,7 @@ from rulebook.market.arrays import LONG_AGO
 from rulebook.vocabulary.choices import EVENTS
 
 
-def no_candidate(standing: Standing, bond: int) -> list[str]:
+def not_live(standing: Standing, bond: int) -> str:
     """Why a bond was not live at the review."""
     world, occasion = standing.world, standing.review.occasion
     issued, maturity = world.market.terms.issue_date[bond], world.market.terms.maturity[bond]
@@ -30,7 +30,7 @@ def no_candidate(standing: Standing, bond: int) -> list[str]:
     else:
         why = f"It {'matured' if maturity == world.end_of_life[bond] else 'was redeemed'} on "
         why += f"{on_day(world.end_of_life[bond])}."
-    return [f"A review considers only bonds issued by its selection day and outstanding after its rebalance. {why}"]
+    return why
 
 
 def before_rules(standing: Standing, bonds: Ints) -> Iterator[str]:

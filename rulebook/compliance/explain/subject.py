@@ -22,6 +22,8 @@ from rulebook.syntax.diagnostics import suggest
 from rulebook.vocabulary.countries import country_code, country_name, country_spellings
 from rulebook.vocabulary.days import to_date
 
+_CANDIDATES = "A review considers only bonds issued by its selection day and outstanding after its rebalance."
+
 
 def explain_bond(standing: Standing, identifier: str) -> Explanation:
     market = standing.world.market
@@ -104,8 +106,9 @@ def _explanation(
         Passage(each.code, each.title, tuple(_steps(standing.review.compositions[each.code], rows, group)))
         for each in portfolios
     )
-    absent = happenings.no_candidate(standing, int(bonds[0])) if group == "bond" and not rows.any() else []
-    if group == "bond" and not holding:
+    if group == "bond" and not rows.any():
+        answer += f" {happenings.not_live(standing, int(bonds[0]))} {_CANDIDATES}"
+    elif group == "bond" and not holding:
         failed = (step for passage in passages[:1] for step in passage.steps if step.outcome == "fails")
         answer = " ".join([answer, *(fact.text for step in failed for fact in step.facts)])
     return Explanation(
@@ -119,7 +122,7 @@ def _explanation(
         membership=standing.membership,
         basis=standing.basis,
         bonds=tuple(decisions),
-        before_rules=(*absent, *happenings.before_rules(standing, reviews[0].bonds[rows])),
+        before_rules=tuple(happenings.before_rules(standing, reviews[0].bonds[rows])),
         reviews=passages,
         since=tuple(happenings.since(standing, bonds)),
         warnings=tuple(world.warnings),

@@ -1,0 +1,124 @@
+"""The changes of meaning between two programs, in sentences."""
+
+from collections.abc import Iterator
+from pathlib import PurePath
+
+from rulebook.compliance.diff.causes import Cause, Tracer
+from rulebook.compliance.diff.editorial import editorial
+from rulebook.compliance.diff.meaning import Meanings
+from rulebook.compliance.diff.model import Change, Difference, Version
+from rulebook.compliance.diff.naming import called, located, reach
+from rulebook.compliance.diff.outline import Definition, Item, Outline, definitions_used, order_matters, paired
+from rulebook.compliance.words import cited
+from rulebook.documents.prose import sentence
+from rulebook.documents.prose.english import listing
+from rulebook.semantics.program import Program
+from rulebook.syntax import statements as s
+
+_LONGEST_SHOWN = 12  # members of a list that is spelt out in full, beside what it gains and loses
+Pairs = list[tuple[Item, Item]]
+
+
+def compare(old: Program, new: Program) -> Difference:
+    meanings = Meanings()
+    before, after = Outline(old, meanings), Outline(new, meanings)
+    pairs = paired(before, after)
+    changes = (
+        *_changed(before, after, pairs, Tracer(before, after, meanings)),
+        *_unpaired("added", after, {item for _, item in pairs}, old),
+        *_unpaired("removed", before, {item for item, _ in pairs}, new),
+        *_rescoped(new, pairs),
+        *_reordered(before, pairs),
+    )
+    return Difference(_version(old), _version(new), bool(changes), changes, tuple(editorial(before, after, pairs)))
+
+
+def _version(program: Program) -> Version:
+    given = (param for param in program.all(s.Param) if param.value.span.source.name.startswith("--set "))
+    settings = {param.name.name: param.value.span.text for param in given}
+    return Version(program.code, program.index.title, PurePath(program.sources[0].name).name, program.sha256, settings)
+
+
+def _changed(old: Outline, new: Outline, pairs: Pairs, tracer: Tracer) -> Iterator[Change]:
+    """A changed definition is told once, with the rules that use it."""
+    causes: dict[Cause, list[str]] = {}
+    for before, after in pairs:
+        if before.meaning != after.meaning and not isinstance(after.node, s.Let):
+            for cause in tracer.causes(before.node, after.node):
+                causes.setdefault(cause, []).extend([located(after)] * (cause.new is not after.node))
+    items = {id(item.node): item for item in new.items}
+    for cause, users in causes.items():
+        subject = located(items[id(cause.new)]) if id(cause.new) in items else called(cause.new)
+        was, now = _said(cause.old, old.program, new.program), _said(cause.new, new.program, old.program)
+        text = f"The {subject} changes" + (f": {'; '.join(cause.details)}." if cause.details else ".")
+        brief = was == now or (bool(cause.details) and _is_long_list(cause.new))
+        shown = (None, None) if brief else (was, now)
+        yield Change("changed", subject, text, *shown, cited(cause.new), tuple(dict.fromkeys(users)))
+
+
+def _is_long_list(node: s.Statement) -> bool:
+    return isinstance(node, s.Param) and len(list(node.value.children())) > _LONGEST_SHOWN
+
+
+def _said(node: s.Statement, program: Program, other: Program) -> str:
+    """With the definitions that it uses and the other file lacks."""
+    known = {each.name.name for each in other.statements if isinstance(each, Definition | s.Split)}
+    own = [each for each in definitions_used(node) if isinstance(each, Definition) and each.name.name not in known]
+    return " ".join(sentence(each, program) for each in (node, *own))
+
+
+def _unpaired(kind: str, side: Outline, matched: set[Item], other: Program) -> Iterator[Change]:
+    for item in side.items:
+        if item not in matched and not isinstance(item.node, s.Let):
+            subject, words = located(item), _said(item.node, side.program, other)
+            shown = (None, words) if kind == "added" else (words, None)
+            yield Change(kind, subject, f"The {subject} is {kind}.", *shown, cited(item.node))
+
+
+def _rescoped(new: Program, pairs: Pairs) -> Iterator[Change]:
+    loops = {id(before.node): after.node for before, after in pairs}
+    for before, after in pairs:
+        subject, clauses = called(after.node), []
+        if (before.leg, before.reviews) != (after.leg, after.reviews) and not isinstance(after.node, s.Let):
+            clauses.append(f"applied {reach(before)}, and now applies {reach(after)}")
+        if (before.loop is None) != (after.loop is None):
+            clauses.append(f"is {'now' if after.loop else 'no longer'} repeated with other limits until all hold")
+        elif before.loop and loops.get(id(before.loop)) is not after.loop:
+            clauses.append("is now repeated with a different set of limits")
+        if clauses:
+            text = f"The {subject} {'; it '.join(clauses)}."
+            yield Change("moved", subject, text, after=sentence(after.node, new), cites=cited(after.node))
+
+
+def _reordered(old: Outline, pairs: Pairs) -> Iterator[Change]:
+    """The statement that has passed the most others is told first, so that one move makes one sentence."""
+    position = {item: place for place, item in enumerate(old.items)}
+    passed: dict[Item, dict[Item, str]] = {}
+    for place, (first_was, first) in enumerate(pairs):
+        for second_was, second in pairs[place + 1 :]:
+            swapped = position[first_was] > position[second_was]
+            if swapped and (order_matters(first, second) or order_matters(first_was, second_was)):
+                passed.setdefault(first, {})[second], passed.setdefault(second, {})[first] = "before", "after"
+    while any(passed.values()):
+        mover = max(passed, key=lambda item: len(passed[item]))
+        others = passed.pop(mover)
+        for other in others:
+            del passed[other][mover]
+        sides = {
+            side: [f"the {called(each.node)}" for each in others if others[each] == side] for side in others.values()
+        }
+        places = listing(f"{side} {listing(names)}" for side, names in sides.items())
+        subject = located(mover)
+        text = f"The {subject} now comes {places}. {_why_order_matters(mover.node)}"
+        yield Change("moved", subject, text, cites=cited(mover.node))
+
+
+def _why_order_matters(node: s.Statement) -> str:
+    match node:
+        case s.OnEvent():
+            return "The first rule that fits an event treats it."
+        case s.Schedule():
+            return "A month belongs to the first schedule that covers it, and the first schedule opens a run."
+        case s.Leg():
+            return "A substitute goes to the first leg that loses a bond."
+    return "Each step works on the bonds and weights that those before it leave."

@@ -1,0 +1,123 @@
+"""The changes that leave every bond, weight and level as it is: notes, citations, names and examples."""
+
+from collections.abc import Iterator
+
+from attrs import evolve
+
+from rulebook.compliance.diff.model import Change
+from rulebook.compliance.diff.naming import called, located
+from rulebook.compliance.diff.outline import Definition, Item, Outline
+from rulebook.compliance.words import cited
+from rulebook.documents.prose import sentence
+from rulebook.documents.prose.english import listing, term
+from rulebook.semantics.assembly import DEFAULTS
+from rulebook.syntax import examples as ex
+from rulebook.syntax import statements as s
+
+Pair = tuple[s.Statement, s.Statement]
+
+
+def editorial(old: Outline, new: Outline, pairs: list[tuple[Item, Item]]) -> Iterator[Change]:
+    rules = [(before.node, after.node) for before, after in pairs if not isinstance(after.node, s.Let)]
+    before, after = _asides(old), _asides(new)
+    asides = _pair_off(before, after)
+    for was, now in asides:
+        if _content(was) != _content(now):
+            text = f"The {_name(now)} changes."
+            yield Change(
+                "changed", _name(now), text, sentence(was, old.program), sentence(now, new.program), cited(now)
+            )
+    for node in after:
+        yield Change(
+            "added", _name(node), f"The {_name(node)} is added.", None, sentence(node, new.program), cited(node)
+        )
+    for node in before:
+        yield Change("removed", _name(node), f"The {_name(node)} is removed.", sentence(node, old.program))
+    yield from _labels(old, new, pairs)
+    named = {(type(node), node.name.name): node for node in old.program.statements if isinstance(node, Definition)}
+    defined = [
+        (named[key], node)
+        for node in new.program.statements
+        if isinstance(node, Definition) and id(node) in new.used and (key := (type(node), node.name.name)) in named
+    ]
+    yield from _citations([*rules, *defined, *asides])
+
+
+def _asides(side: Outline) -> list[s.Statement]:
+    return [
+        node
+        for node in side.program.statements
+        if isinstance(node, s.Note | s.Tags | ex.Example | ex.Assume)
+        or (isinstance(node, s.Fact) and node.name == "guide")
+        or (isinstance(node, Definition) and id(node) not in side.used)
+    ]
+
+
+def _pair_off(before: list[s.Statement], after: list[s.Statement]) -> list[Pair]:
+    """Takes the pairs out of the lists: equal statements, and then those of one name that are alone in a section."""
+    pairs = []
+    for key in (lambda node: (_content(node), cited(node)), _content, lambda node: (_name(node), node.section)):
+        keys = list(map(key, before))
+        for node in list(after):
+            if key(node) in keys:
+                place = keys.index(key(node))
+                del keys[place]
+                after[:] = [other for other in after if other is not node]
+                pairs.append((before.pop(place), node))
+    return pairs
+
+
+def _content(node: s.Statement) -> s.Statement:
+    return (
+        evolve(node, citation=None, text=" ".join(node.text.split()))
+        if isinstance(node, s.Note)
+        else evolve(node, citation=None)
+    )
+
+
+def _name(node: s.Statement) -> str:
+    match node:
+        case ex.Example():
+            return f"example “{node.title}”"
+        case ex.Assume():
+            return "typical bond of the examples"
+        case s.Tags():
+            return "declaration of tags"
+        case s.Note(about=None) if node.section:
+            return f"{called(node)} in “{node.section}”"
+    return "unused " * isinstance(node, Definition) + called(node)
+
+
+def _labels(old: Outline, new: Outline, pairs: list[tuple[Item, Item]]) -> Iterator[Change]:
+    for before, after in pairs:
+        was, now, subject = before.node, after.node, located(before)
+        if isinstance(now, s.Filter | s.Select | s.Ensure) and before.name != after.name:
+            yield Change("changed", subject, f"The {subject} is renamed {term(after.name)}.")
+        titled = s.Index | s.Leg | s.Series | s.Subindex
+        if isinstance(was, titled) and isinstance(now, titled) and was.title != now.title:
+            yield Change("changed", subject, f"The title of the {subject} changes.", was.title, now.title)
+    for kind, these, those in (("added", new, old), ("removed", old, new)):
+        for noun, names in (("section title", _sections), ("parameter name", _parameters)):
+            if apart := [name for name in names(these) if name not in names(those)]:
+                subject, state = noun + "s" * (len(apart) > 1), "new" if kind == "added" else "no longer used"
+                yield Change(kind, subject, f"The {subject} {listing(apart)} {'are' if apart[1:] else 'is'} {state}.")
+
+
+def _sections(side: Outline) -> list[str]:
+    return [f"“{node.title}”" for node in side.program.all(s.Section) if node.span.source.name != DEFAULTS]
+
+
+def _parameters(side: Outline) -> list[str]:
+    return [term(node.name.name) for node in side.program.all(s.Param) if id(node) in side.used]
+
+
+def _citations(pairs: list[Pair]) -> Iterator[Change]:
+    """Statements that take their citation from one section change together."""
+    moved: dict[tuple[str | None, str | None], list[str]] = {}
+    for was, now in pairs:
+        if cited(was) != cited(now):
+            name = _name(now) if isinstance(now, s.Note | s.Tags | ex.Example | ex.Assume) else called(now)
+            moved.setdefault((cited(was), cited(now)), []).append(f"the {name}")
+    for (before, after), names in moved.items():
+        text = f"The citation changes for {listing(dict.fromkeys(names))}."
+        yield Change("changed", "citation", text, before or "No citation.", after or "No citation.")

@@ -1,0 +1,165 @@
+"""Both versions on the same data: who joins and leaves, how weights move, and how the levels part."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from attrs import frozen
+
+from rulebook.compliance.diff.model import Effect, Holdings, Move, Tracking
+from rulebook.compliance.explain.choosing import why_removed
+from rulebook.compliance.standing import Standing, at_close, has_history, open_market, supposed
+from rulebook.compliance.words import on_day
+from rulebook.documents.prose.english import capitalised
+from rulebook.engine.arrays import Values, positions_in
+from rulebook.engine.history import History
+from rulebook.engine.world import World
+from rulebook.errors import RulebookError
+from rulebook.semantics.program import Program
+from rulebook.vocabulary.countries import country_name
+from rulebook.vocabulary.days import to_date
+
+_STILL = 1e-9  # a smaller move of weight is none
+_YEAR = 365.25
+
+
+@frozen(eq=False)
+class Run:
+    """One version's last day, and by day and series its levels and its rebalances' turnover."""
+
+    standing: Standing
+    levels: pd.DataFrame
+    turnover: pd.DataFrame
+
+
+@frozen(eq=False)
+class Trial:
+    """`paths` are the old and the new level of each series, from 100 on the first day that both calculate."""
+
+    effect: Effect
+    paths: dict[str, pd.DataFrame]
+    warnings: tuple[str, ...]
+
+
+def try_out(old: Program, new: Program, data: Path, start: int | None, end: int | None, members: Path | None) -> Trial:
+    markets = [open_market(program, data) for program in (old, new)]
+    day = markets[0].quotes.last_day if end is None else end
+    versions = list(zip((old, new), markets, strict=True))
+    historic = all(has_history(program, market, day, start, members) for program, market in versions)
+    runs = []
+    for age, (program, market) in zip(("old", "new"), versions, strict=True):
+        try:
+            world = World(program, market, review_only=not historic)
+            runs.append(
+                _run(History(world, start, day))
+                if historic
+                else Run(supposed(world, day, members), pd.DataFrame(), pd.DataFrame())
+            )
+        except RulebookError as error:
+            error.add_note(f"the {age} version, {program.sources[0].name}, cannot be carried out on this data")
+            raise
+    before, after = runs
+    series = _counterparts(old.series, new.series, old.code, new.code)
+    paths = {name: _path(before.levels[was], after.levels[now]) for name, (was, now) in series.items() if historic}
+    paths = {name: path for name, path in paths.items() if len(path) > 1}
+    tracking = (_tracking(name, path, before, after, *series[name]) for name, path in paths.items())
+    held = [tuple(run.standing.review.reviews) for run in runs]
+    holdings = (
+        _holdings(name, before.standing, after.standing, *codes)
+        for name, codes in _counterparts(held[0], held[1], held[0][0], held[1][0]).items()
+    )
+    first = min((int(path.index[0]) for path in paths.values()), default=None)
+    basis = after.standing.basis
+    if historic:
+        basis = f"Both versions are run on the same data, and their holdings compared at the close of {on_day(day)}."
+    if old.currency != new.currency:
+        basis += f" The old levels are in {old.currency} and the new in {new.currency}."
+    effect = Effect(
+        data.resolve().name,
+        None if first is None else str(to_date(first)),
+        str(to_date(day)),
+        basis,
+        tuple(holdings),
+        tuple(tracking),
+    )
+    warnings = (warning for run in runs for warning in run.standing.world.warnings)
+    return Trial(effect, paths, tuple(dict.fromkeys(warnings)))
+
+
+def _run(history: History) -> Run:
+    standing, levels, turnover = None, [], {}
+    for chapter in history.chapters():
+        standing = at_close(history, chapter, standing)
+        frame = pd.DataFrame({code: column[:, 0] for code, column in chapter.levels.items()}, chapter.days)
+        levels.append(frame.iloc[chapter.published])
+        if chapter.rebalance:
+            turnover[standing.day] = {code: each.turnover for code, each in chapter.rebalance.compositions.items()}
+    assert standing is not None
+    return Run(standing, pd.concat(levels), pd.DataFrame.from_dict(turnover, orient="index"))
+
+
+def _counterparts(
+    old: tuple[str, ...], new: tuple[str, ...], old_main: str, new_main: str
+) -> dict[str, tuple[str, str]]:
+    """The two main series go together whatever their codes; the others go by code."""
+    main = new_main if old_main == new_main else f"{old_main} to {new_main}"
+    others = (code for code in new if code in old and code not in (old_main, new_main))
+    return {main: (old_main, new_main)} | {code: (code, code) for code in others}
+
+
+def _path(old: "pd.Series[float]", new: "pd.Series[float]") -> pd.DataFrame:
+    both = pd.concat({"old": old, "new": new}, axis=1, join="inner")
+    return 100 * both / both.iloc[0] if len(both) else both
+
+
+def _tracking(name: str, path: pd.DataFrame, before: Run, after: Run, was: str, now: str) -> Tracking:
+    first, last = int(path.index[0]), int(path.index[-1])
+    old, new = (float(path[age].iloc[-1]) / 100 - 1 for age in ("old", "new"))
+    returns = path.pct_change().iloc[1:]
+    gaps = (returns["new"] - returns["old"]).to_numpy()
+    error = float(gaps.std(ddof=1) * np.sqrt(len(gaps) * _YEAR / (last - first))) if len(gaps) > 1 else None
+    turnover = (
+        float(run.turnover[code].loc[first + 1 : last].sum()) if code in run.turnover else None
+        for run, code in ((before, was), (after, now))
+    )
+    return Tracking(name, old, new, new - old, error, *turnover)
+
+
+def _holdings(name: str, before: Standing, after: Standing, was: str, now: str) -> Holdings:
+    old, new, market = before.weights(was), after.weights(now), after.world.market
+    rows = market.bonds.rows(np.arange(len(old)), after.day)
+    names, countries = (np.array(market.bonds.column(each).texts(), dtype=object)[rows] for each in ("name", "country"))
+
+    def moves(wanted: Values, absent_from: Standing | None = None, code: str = "") -> Iterator[Move]:
+        bonds = np.flatnonzero(wanted)
+        for bond in bonds[np.argsort(-np.abs(new - old)[bonds], kind="stable")]:
+            reason = _why_absent(absent_from, code, int(bond)) if absent_from else None
+            yield Move(market.ids[bond], names[bond], float(old[bond]), float(new[bond]), reason)
+
+    totals = pd.DataFrame({"old": old, "new": new}).groupby(countries).sum()
+    by_country = [
+        Move(country_name(str(code)), None, float(was_), float(now_))
+        for code, was_, now_ in totals.itertuples()
+        if abs(now_ - was_) > _STILL
+    ]
+    return Holdings(
+        series=name,
+        old_bonds=int(np.count_nonzero(old)),
+        new_bonds=int(np.count_nonzero(new)),
+        turnover=float(np.abs(new - old).sum() / 2),
+        joining=tuple(moves((old == 0) & (new != 0), before, was)),
+        leaving=tuple(moves((old != 0) & (new == 0), after, now)),
+        staying=tuple(moves((old != 0) & (new != 0) & (np.abs(new - old) > _STILL))),
+        countries=tuple(sorted(by_country, key=lambda move: -abs(move.new - move.old))),
+    )
+
+
+def _why_absent(standing: Standing, code: str, bond: int) -> str:
+    review = standing.review.reviews[code]
+    row = int(positions_in(review.bonds, np.array([bond]))[0])
+    if row < 0 or not review.universe.live[row]:
+        return "It was no candidate at the review."
+    return (
+        "It has left since the review." if review.marks.selected[row] else capitalised(why_removed(review, row)) + "."
+    )

@@ -1,0 +1,86 @@
+"""What a comparison holds. The names of the fields are the keys of its JSON."""
+
+from attrs import frozen
+
+
+@frozen
+class Change:
+    """`kind` is added, removed, changed or moved. `affects` are the rules that use a changed definition."""
+
+    kind: str
+    subject: str
+    text: str
+    before: str | None = None
+    after: str | None = None
+    cites: str | None = None
+    affects: tuple[str, ...] = ()
+
+
+@frozen
+class Version:
+    code: str
+    title: str
+    file: str
+    sha256: str
+    settings: dict[str, str]
+
+
+@frozen
+class Move:
+    """The weights of a bond or a country under each version. `reason` is why one of them leaves a bond out."""
+
+    name: str
+    description: str | None
+    old: float
+    new: float
+    reason: str | None = None
+
+
+@frozen
+class Holdings:
+    """One series on the last day. `turnover` is the share that would be sold to go from the old to the new."""
+
+    series: str
+    old_bonds: int
+    new_bonds: int
+    turnover: float
+    joining: tuple[Move, ...]
+    leaving: tuple[Move, ...]
+    staying: tuple[Move, ...]
+    countries: tuple[Move, ...]
+
+
+@frozen
+class Tracking:
+    """One series over the days that both versions calculate. Turnover is that of their rebalances, added up."""
+
+    series: str
+    old_return: float
+    new_return: float
+    difference: float
+    tracking_error: float | None
+    old_turnover: float | None
+    new_turnover: float | None
+
+
+@frozen
+class Effect:
+    data: str
+    start: str | None
+    date: str
+    basis: str
+    holdings: tuple[Holdings, ...]
+    tracking: tuple[Tracking, ...]
+
+
+@frozen
+class Difference:
+    """`editorial` changes leave every bond, weight and level as it is."""
+
+    old: Version
+    new: Version
+    changed: bool
+    changes: tuple[Change, ...]
+    editorial: tuple[Change, ...]
+    effect: Effect | None = None
+    warnings: tuple[str, ...] = ()

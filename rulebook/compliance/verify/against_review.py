@@ -1,0 +1,128 @@
+"""A listing against our own review of the data: eligibility, constituents and weights."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rulebook.compliance.explain import happenings
+from rulebook.compliance.explain.choosing import removal_of, why_removed
+from rulebook.compliance.explain.evidence import Evidence
+from rulebook.compliance.standing import Standing
+from rulebook.compliance.verify.holdings import Listing, Weights
+from rulebook.compliance.verify.model import BROKEN, DUST, HOLDS, UNCHECKED, Check, Finding
+from rulebook.compliance.words import cited, percent
+from rulebook.documents.prose.english import counted
+from rulebook.engine.arrays import Ints, Values, gather, positions_in
+from rulebook.engine.display import some
+from rulebook.engine.trail import MISSING_PREFIX
+from rulebook.syntax import statements as s
+
+_MOST_DETAILED = 50
+
+
+class Comparison:
+    def __init__(self, listing: Listing, standing: Standing) -> None:
+        self.listing, self.standing, self.ids = listing, standing, standing.world.market.ids
+        self.review = standing.review.compositions[listing.series].review
+        self.bonds = pd.Index(self.ids).get_indexer(pd.Index(listing.ids)).astype(np.int64)
+        self.rows = positions_in(self.review.bonds, self.bonds)
+        self.now = standing.weights(listing.series)
+        latest = (standing.review, *standing.substitutions)[-1].compositions[listing.series]
+        self.set = np.zeros(len(self.ids))
+        self.set[latest.book.bonds] = latest.target_weight
+
+    @cached_property
+    def gone(self) -> Ints:
+        """Our bonds that have turned to cash since the review, and are not listed."""
+        return np.setdiff1d(np.flatnonzero((self.set != 0) & (self.now == 0)), self.bonds)
+
+    def undrifted(self, close: Weights) -> Weights:
+        """The weights as they were set, followed by those of the bonds that are gone.
+
+        Each bond has drifted as it has in our own index. One that we do not hold has moved with the index.
+        """
+        now, set_ = gather(self.now, self.bonds, 0), gather(self.set, self.bonds, 0)
+        left, both = 1 - self.set[self.gone].sum(), (now != 0) & (set_ != 0)
+        back = np.where(both, set_ / np.where(both, now, 1), left)
+        back *= left * close.values.sum() / ((close.values * back).sum() or 1)
+        values = close.values * back
+        rounding = close.rounding * back + np.abs(values) * (close.rounding * np.abs(back - left)).sum()
+        return Weights(np.append(values, self.set[self.gone]), np.append(rounding, np.zeros(len(self.gone))))
+
+    def eligibility(self) -> Check:
+        review, findings, untested = self.review, list[Finding](), self.listing.ids[self.bonds < 0].tolist()
+        for place in np.flatnonzero((self.bonds >= 0) & (gather(self.set, self.bonds, 0) == 0)):
+            bond, row, name = int(self.bonds[place]), int(self.rows[place]), self.listing.ids[place]
+            if row < 0 or not review.universe.live[row]:
+                findings.append(Finding(name, f"{name} was no candidate. {happenings.not_live(self.standing, bond)}"))
+            elif review.trail.of(row)[1].startswith(MISSING_PREFIX):
+                untested.append(name)
+            elif not review.marks.selected[row] and (text := self._ineligible(row, len(findings) < _MOST_DETAILED)):
+                findings.append(Finding(name, f"{name}: {text}"))
+        lacking = f"The data lacks what is needed to test {counted(len(untested), 'bond')}: {some(untested)}."
+        if findings:
+            text = f"{len(findings)} of {counted(len(self.bonds), 'bond')} may not be in the index."
+            return Check("eligibility", BROKEN, text + f" {lacking}" * bool(untested), tuple(findings))
+        if untested:
+            return Check("eligibility", UNCHECKED, f"{lacking} The others are eligible.")
+        return Check("eligibility", HOLDS, "Every bond listed is eligible.")
+
+    def constituents(self) -> Check:
+        ours = self.set if self.listing.close is None else self.now
+        findings = [
+            Finding(name, f"{name} is listed, but {self._why_not_ours(place)}.")
+            for place in np.flatnonzero(gather(ours, self.bonds, 0) == 0)
+            for name in [self.listing.ids[place]]
+        ]
+        absent = np.setdiff1d(np.flatnonzero(ours), self.bonds)
+        findings += [
+            Finding(name, f"{name} is not listed, but our review holds it at {percent(ours[bond])}.", 0.0, ours[bond])
+            for bond in absent[np.argsort(-ours[absent], kind="stable")]
+            for name in [self.ids[bond]]
+        ]
+        if not findings:
+            return Check("constituents", HOLDS, f"Our review holds the same {counted(len(self.bonds), 'bond')}.")
+        text = f"Our review leaves out {len(findings) - len(absent)} of the bonds listed, and holds {len(absent)} more."
+        return Check("constituents", BROKEN, text, tuple(findings))
+
+    def weights(self, name: str, theirs: Weights, ours: Values, slack: float) -> Check:
+        expected = gather(ours, self.bonds, 0)
+        gaps = np.abs(theirs.values - expected) * (expected != 0)
+        apart = np.flatnonzero(gaps > theirs.rounding + slack + DUST)
+        if not expected.any():
+            return Check(name, UNCHECKED, "Our review holds none of the bonds listed.")
+        if not len(apart):
+            return Check(name, HOLDS, f"They agree with our review's. The widest gap is {percent(gaps.max())}.")
+        findings = (
+            Finding(bond, f"{bond}: {percent(found, 7)}, against our {percent(wanted, 7)}.", found, wanted)
+            for place in apart[np.argsort(-gaps[apart], kind="stable")]
+            for bond, found, wanted in [(self.listing.ids[place], float(theirs.values[place]), float(expected[place]))]
+        )
+        text = f"They differ from our review's for {counted(len(apart), 'bond')}, by up to {percent(gaps.max(), 7)}."
+        return Check(name, BROKEN, text, tuple(findings))
+
+    def _ineligible(self, row: int, detailed: bool) -> str | None:
+        """Nothing for a bond that only lost a ranking or got no weight."""
+        review, record = self.review, removal_of(self.review, row)
+        if record is None:
+            return None if review.trail.of(row)[0] == "weight" else f"{why_removed(review, row)}."
+        if not isinstance(rule := record.statement, s.Filter):
+            return None
+        parts = [why_removed(review, row) + (f" (guide: {cited(rule)})." if rule.citation else ".")]
+        if detailed:
+            parts += [fact.text for fact in Evidence(review.scope(record.before), (row,)).facts(rule.condition)]
+        if "member" in rule.condition.uses and not review.member[row]:
+            parts.append("The rule treats members differently, and we do not count it as one.")
+        return " ".join(parts)
+
+    def _why_not_ours(self, place: int) -> str:
+        review, row = self.review, int(self.rows[place])
+        if self.bonds[place] < 0:
+            return "is not in the data"
+        if row < 0 or not review.universe.live[row]:
+            return "was no candidate"
+        if not review.marks.selected[row]:
+            return why_removed(review, row)
+        in_series = self.standing.review.compositions[self.listing.series].rows[row]
+        return "it has left since the review" if in_series else f"it does not belong to {self.listing.series}"

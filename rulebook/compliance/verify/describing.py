@@ -1,0 +1,166 @@
+"""The groups and tests of a limit for the listed bonds: from a review of the data, or from the file's own columns."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import numpy as np
+from attrs import frozen
+
+from rulebook.compliance.verify.holdings import Listing
+from rulebook.documents.prose import phrase
+from rulebook.engine import functions
+from rulebook.engine.arrays import NO_BONDS, Ints, Values, floats, gather
+from rulebook.engine.display import some
+from rulebook.engine.scope import Scope
+from rulebook.engine.snapshot import Snapshot
+from rulebook.engine.texts import Texts
+from rulebook.engine.timetable import Occasion
+from rulebook.engine.world import World
+from rulebook.errors import DataError
+from rulebook.market.schema import DECLARED_KINDS, SCHEMAS, Field
+from rulebook.market.table import Table
+from rulebook.semantics.program import Program
+from rulebook.syntax import expressions as e
+from rulebook.syntax import statements as s
+from rulebook.syntax.tree import Node
+from rulebook.syntax.types import MONEY
+
+# In a fund's file, an amount is the fund's own.
+_BUILT_IN = {
+    name: field
+    for table in ("countries", "bonds")
+    for name, field in SCHEMAS[table].fields.items()
+    if name not in ("amount", "features")
+}
+
+
+class UnknownError(Exception):
+    """Says why a value cannot be had."""
+
+
+@frozen(eq=False)
+class Described:
+    """A value for each listed bond. `world` knows its words."""
+
+    values: Values
+    world: World
+    from_file: bool
+
+
+def columns_for(program: Program) -> dict[str, Field]:
+    """The columns of a holdings file that could tell the limits something."""
+    fields = {}
+    for name in _names(program):
+        kind = name.type.domain if name.type.domain in ("country", "currency") else name.type.kind
+        if name.target is None and name.name in _BUILT_IN:
+            fields[name.name] = _BUILT_IN[name.name]
+        elif isinstance(name.target, s.Let | s.Split | s.Column) and kind in (*DECLARED_KINDS, "country", "currency"):
+            fields[name.name] = Field(kind)
+    return fields
+
+
+def _names(program: Program) -> Iterator[e.Name]:
+    pending: list[Node] = [*program.all(s.Limit)]
+    seen: set[int] = set()
+    while pending:
+        for node in pending.pop().walk():
+            if isinstance(node, e.Name):
+                yield node
+                if isinstance(node.target, s.Let) and id(node.target) not in seen:
+                    seen.add(id(node.target))
+                    pending.append(node.target.value)
+
+
+def file_world(program: Program, table: Table) -> World:
+    """A world with no market, whose words are those of the rules and of the file."""
+    world, labels = World(program, None), [*(table.column("id").labels or ())]
+    for name in columns_for(program):
+        with suppress(DataError):  # it is reported by the limit that needs it
+            labels += table.column(name).labels or () if table.has(name) else ()
+    world.texts = Texts([*world.texts.labels, *labels])
+    return world
+
+
+class FileScope(Scope):
+    """Evaluates on the rows of a listing. Raises UnknownError for whatever the file does not say."""
+
+    def __init__(self, world: World, table: Table, listing: Listing, occasion: Occasion | None) -> None:
+        days = {"selection_day": occasion.selection, "rebalance_day": occasion.rebalance} if occasion else {}
+        super().__init__(
+            Snapshot(world, NO_BONDS, occasion.rebalance if occasion else 0),
+            {name: floats(day) for name, day in days.items()},
+        )
+        self.table, self.rows, self.columns = table, listing.rows, columns_for(world.program)
+
+    def group(self, node: e.Name) -> Values:
+        """Any words will do for a group."""
+        return self._column(node) if self._has_column(node) else self.value(node)
+
+    def value(self, node: e.Expr) -> Values:
+        match node:
+            case e.Name() if self._has_column(node):
+                values, choices = self._column(node), node.type.choices
+                words = {self.world.texts.label(code) for code in values[~np.isnan(values)]} if choices else set()
+                if strange := sorted(words.difference(choices or ())):
+                    raise UnknownError(f"the file's {node.name} has {some(strange)}, which the rules do not know")
+                return values
+            case e.Name(target=s.Split() | s.Column()):
+                raise UnknownError(f"the file has no column {node.name}")
+            case e.Aggregate() | e.AsOf() | e.Has() | e.MonthDay():
+                raise self._needs_data(node)
+            case e.Call() if node.function not in functions.PURE:
+                raise self._needs_data(node)
+            case e.Literal() if node.type == MONEY and node.unit != self.world.program.currency:
+                raise self._needs_data(node)
+        return super().value(node)
+
+    def builtin(self, name: str) -> Values:
+        if name in ("bond", "id"):
+            return self._column(e.Name("id"))
+        if name in self.given:
+            return self.given[name]
+        raise UnknownError(f"the file has no column {name}" if name in _BUILT_IN else f"{name} needs market data")
+
+    def _dated(self, param: s.Param, evaluate: Callable[[e.Expr], Values]) -> Values:
+        if param.changes and not self.given:
+            raise UnknownError(f"{param.name.name} changes over time, and no date is given")
+        return super()._dated(param, evaluate)
+
+    def _needs_data(self, node: e.Expr) -> UnknownError:
+        return UnknownError(f"it needs market data, for “{phrase(node, self.world.program)}”")
+
+    def _has_column(self, node: e.Name) -> bool:
+        return node.name in self.columns and not isinstance(node.target, s.Param) and self.table.has(node.name)
+
+    def _column(self, node: e.Name) -> Values:
+        try:
+            values, labels = self.table.column(node.name)
+        except DataError as error:
+            raise UnknownError(f"the file's {node.name} cannot be read: {' '.join(str(error).split())}") from None
+        values = values if labels is None else self.world.recode(values, labels)
+        return floats(values[self.rows] / (100 if node.type.kind == "percent" else 1))
+
+
+@frozen(eq=False)
+class Describer:
+    """`rows` are those in `review`, or -1, of the listed bonds and any more. One value never mixes the sources."""
+
+    file: FileScope
+    review: Scope | None
+    rows: Ints
+
+    def describe(self, node: e.Expr, *, as_group: bool = False) -> Described:
+        found = []
+        if self.review:
+            values = self.review.value(node)
+            values = gather(values, self.rows, np.nan) if values.ndim else np.full(len(self.rows), values)
+            found.append(Described(values, self.review.world, from_file=False))
+        if not found or np.isnan(found[0].values).any():
+            try:
+                values = self.file.group(node) if as_group and isinstance(node, e.Name) else self.file.value(node)
+                unlisted = np.full(len(self.rows) - values.size, np.nan if values.ndim else values)
+                found.append(Described(np.append(values, unlisted), self.file.world, values.ndim > 0))
+            except UnknownError:
+                if not found:
+                    raise
+        return min(found, key=lambda each: np.isnan(each.values).sum())

@@ -1,0 +1,143 @@
+"""All the checks of one composition."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import evolve
+
+from rulebook.compliance.standing import Standing
+from rulebook.compliance.verify.against_review import Comparison
+from rulebook.compliance.verify.describing import Describer, FileScope
+from rulebook.compliance.verify.holdings import TARGET, Listing, Weights
+from rulebook.compliance.verify.limits import check_limit
+from rulebook.compliance.verify.model import BROKEN, DUST, HOLDS, MOOT, UNCHECKED, Check, Checked, Finding
+from rulebook.compliance.words import cited, on_day, percent, title_of
+from rulebook.documents.prose import sentence
+from rulebook.documents.prose.english import listing, spelt_out
+from rulebook.engine.arrays import NO_BONDS, Ints, positions_in
+from rulebook.engine.timetable import Occasion
+from rulebook.engine.world import World
+from rulebook.market.table import Table
+from rulebook.semantics.program import Step
+from rulebook.syntax import statements as s
+from rulebook.vocabulary.days import to_date
+
+
+class Inspection:
+    """`occasion` is the review that set the weights, if the date is known."""
+
+    def __init__(
+        self,
+        world: World,
+        table: Table,
+        listed: Listing,
+        occasion: Occasion | None,
+        standing: Standing | None,
+        tolerance: float,
+    ) -> None:
+        self.program, self.listed, self.occasion, self.standing = world.program, listed, occasion, standing
+        self.tolerance, self.file = tolerance, FileScope(world, table, listed, occasion)
+        self.comparison = Comparison(listed, standing) if standing else None
+        self.portfolio = next((each for each in self.program.portfolios if each.code == listed.series), None)
+        written = listed.target or listed.close
+        assert written is not None
+        self.written = written
+
+    def checked(self) -> Checked:
+        listed, checks = self.listed, [self._well_formed(), *self._limits()]
+        if comparison := self.comparison:
+            checks += [comparison.eligibility(), comparison.constituents()]
+            pairs = (("target weights", listed.target, comparison.set), ("weights", listed.close, comparison.now))
+            checks += [comparison.weights(name, theirs, ours, self.tolerance) for name, theirs, ours in pairs if theirs]
+        date = None if listed.day is None else str(to_date(listed.day))
+        return Checked(listed.series, date, len(listed.ids), tuple(self._notes()), tuple(checks))
+
+    def _notes(self) -> Iterator[str]:
+        written = self.written
+        rounding = written.rounding.max()
+        allowance = f"each may be rounded by up to {percent(rounding, 8)}" if rounding > DUST / 10 else "they are exact"
+        yield f"The weights are those of the column {written.column}, read as {written.unit}; {allowance}."
+        if self.tolerance:
+            yield f"A further {percent(self.tolerance)} is tolerated in each comparison."
+        if self.standing:
+            yield self.standing.basis
+        if self.portfolio is None:
+            yield f"This is a sub-index. The limits are on {self.program.code} as a whole, and are not checked here."
+        elif not self._limit_steps():
+            yield "The rules set no limit on this series."
+        elif self._has_drifted():
+            day = self.occasion and on_day(self._fixing_day(self.occasion))
+            when = f"on {day}" if day else f"on the {spelt_out(self.portfolio.fix_faces.day.name)}"
+            remedy = f"To tell drift from a breach, give --data and --date, or a column {TARGET}."
+            undone = "That drift is taken out, at the prices in the data, before the limits are checked."
+            yield f"Limits bind weights as they are set, {when}; they then drift. {undone if self.standing else remedy}"
+
+    def _fixing_day(self, occasion: Occasion) -> int:
+        assert self.portfolio is not None
+        return occasion.selection if self.portfolio.fix_faces.day.name == "selection_day" else occasion.rebalance
+
+    def _has_drifted(self) -> bool:
+        return not self.listed.target and not (self.occasion and self._fixing_day(self.occasion) == self.listed.day)
+
+    def _well_formed(self) -> Check:
+        listed, findings = self.listed, []
+        for weights in filter(None, (listed.target, listed.close)):
+            total = float(weights.values.sum())
+            if abs(total - 1) > weights.rounding.sum() + self.tolerance + DUST:
+                text = f"The column {weights.column} adds up to {percent(total, 7)}, which rounding does not explain."
+                findings.append(Finding(weights.column, text, total, 1.0))
+        names, counts = np.unique(listed.ids, return_counts=True)
+        findings += [Finding(name, f"{name} is listed more than once.") for name in names[counts > 1]]
+        steps = (self.portfolio or self.program.portfolios[0]).steps
+        if not any(isinstance(step.statement, s.Weight) and step.statement.allow_negative for step in steps):
+            negative = listed.ids[self.written.values < 0]
+            findings += [Finding(name, f"{name} has a negative weight.") for name in negative]
+        if findings:
+            return Check("the list", BROKEN, "It is not a whole composition.", tuple(findings))
+        return Check("the list", HOLDS, f"The weights add up to {percent(self.written.values.sum())}.")
+
+    def _limit_steps(self) -> list[tuple[s.Limit, Step]]:
+        return [
+            (node, step)
+            for step in (self.portfolio.steps if self.portfolio else ())
+            for node in (step.statement.body if isinstance(step.statement, s.Repeat) else (step.statement,))
+            if isinstance(node, s.Limit)
+        ]
+
+    def _limits(self) -> Iterator[Check]:
+        kinds = {schedule.name.name for schedule in self.program.all(s.Schedule)}
+        for node, step in self._limit_steps():
+            name, only = title_of(node), f"It applies only at {listing(map(spelt_out, sorted(step.reviews)))} reviews"
+            if node.provisional:
+                check = Check(name, MOOT, "It is provisional: later steps may undo it, so it cannot be seen here.")
+            elif step.reviews != kinds and (self.occasion is None or self.occasion.is_extraordinary):
+                check = Check(name, UNCHECKED, f"{only}; give --date, to say which review this is.")
+            elif step.reviews != kinds and self.occasion and self.occasion.kind not in step.reviews:
+                check = Check(name, MOOT, f"{only}, and this one is {spelt_out(self.occasion.kind)}.")
+            else:
+                check = self._limit(node, step)
+            yield evolve(check, says=sentence(node, self.program), cites=cited(node))
+
+    def _limit(self, node: s.Limit, step: Step) -> Check:
+        comparison = self.comparison
+        check = as_written = self._judged(node, step, self.written, NO_BONDS)
+        if comparison and self._has_drifted():
+            check = self._judged(node, step, comparison.undrifted(self.written), comparison.gone)
+            if check.status == BROKEN != as_written.status:
+                hint = f" As written the weights meet it: if they have not drifted, call their column {TARGET}."
+                check = evolve(check, text=check.text + hint)
+        name = check.name
+        if check.status == BROKEN and self.standing and self.standing.substitutions:
+            return Check(name, UNCHECKED, "It is exceeded, but a substitution has since moved weights past the limits.")
+        if check.status == BROKEN and self.occasion and self.occasion.is_extraordinary:
+            return Check(name, UNCHECKED, "It is exceeded, but this looks like a substitution, which no limit binds.")
+        return check
+
+    def _judged(self, node: s.Limit, step: Step, weights: Weights, gone: Ints) -> Check:
+        ids, describer = self.listed.ids, Describer(self.file, None, self.listed.rows)
+        if comparison := self.comparison:
+            review, ids = comparison.review, np.append(ids, comparison.ids[gone])
+            record = next(each for each in review.records if each.statement is step.statement)
+            rows = np.append(comparison.rows, positions_in(review.bonds, gone))
+            describer = Describer(self.file, review.scope(record.before), rows)
+        return check_limit(node, ids, weights, describer, self.tolerance)
