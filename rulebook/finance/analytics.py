@@ -5,7 +5,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rulebook.errors import DataError
-from rulebook.finance.arrays import BLOCK_DAYS, Floats, Ints, as_ints, chunks, flattened, is_block
+from rulebook.finance.annuity import is_annuity, solve_annuities
+from rulebook.finance.arrays import BLOCK_DAYS, Bools, Floats, Ints, as_ints, chunks, flattened, is_block
 from rulebook.finance.cash_flows import CashFlows
 from rulebook.finance.dates import NEVER
 from rulebook.finance.expansion import solve_from
@@ -27,7 +28,7 @@ _SOLVED, _PERPETUAL, _REPAID, _NO_PRICE, _WORTHLESS, _UNKNOWN_COUPON, _NO_RATE =
 
 # How often a bond's series is rebuilt in one block before its remaining days are solved one by one.
 _MOST_SERIES = 3
-_BONDS_AT_ONCE = 8192
+_BONDS_AT_ONCE = 16_384
 # Rows longer than numpy's buffer are worked in place instead of being copied through it, which halves the time.
 _SMALL_BUFFER = 256
 _DAYS_IN_CURVE_YEAR = 365
@@ -112,27 +113,28 @@ def _solve_each(flows: CashFlows, bonds: Ints, days: Ints, dirty: Floats) -> tup
 
 
 def _solve_block(flows: CashFlows, bonds: Ints, days: Ints, dirty: Floats) -> tuple[Floats, Floats, Reasons]:
+    """Each day by the cheapest way that can be trusted: a closed form, a series, or its own payments."""
     reason = _obstacles(flows, bonds, days[:, None], dirty)
     rate, mean_time = np.full((2, *dirty.shape), np.nan)
-    columns, pending = np.arange(len(bonds)), reason == _SOLVED
-    for _ in range(_MOST_SERIES):
-        unfinished = pending.any(axis=0)
-        if not unfinished.any():
-            return rate, mean_time, reason
-        if not unfinished.all():
-            columns = columns[unfinished]
-            pending, dirty = pending.compress(unfinished, 1), dirty.compress(unfinished, 1)
-        new_rate, new_time, trusted = solve_from(flows, bonds[columns], days, dirty, pending.argmax(axis=0))
-        trusted &= pending
-        pending ^= trusted
+    pending = reason == _SOLVED
+
+    def accept(columns: Ints, new_rate: Floats, new_time: Floats, trusted: Bools) -> None:
+        waiting = pending.take(columns, axis=1)
+        trusted &= waiting
+        pending[:, columns] = waiting ^ trusted
         for known, new in ((rate, new_rate), (mean_time, new_time)):
-            if len(columns) == len(bonds):
-                np.copyto(known, new, where=trusted)
-            else:
-                known[:, columns] = np.where(trusted, new, known[:, columns])
-    rows, left = np.nonzero(pending)
-    cells = rows, columns[left]
-    rate[cells], mean_time[cells], reason[cells] = _solve_each(flows, bonds[cells[1]], days[rows], dirty[rows, left])
+            known[:, columns] = np.where(trusted, new, known.take(columns, axis=1))
+
+    if len(columns := np.flatnonzero(is_annuity(flows, bonds))):
+        accept(columns, *solve_annuities(flows, bonds[columns], days, dirty.take(columns, axis=1)))
+    for _ in range(_MOST_SERIES):
+        if not len(columns := np.flatnonzero(pending.any(axis=0))):
+            return rate, mean_time, reason
+        first_row = pending.take(columns, axis=1).argmax(axis=0)
+        accept(columns, *solve_from(flows, bonds[columns], days, dirty.take(columns, axis=1), first_row))
+    if pending.any():
+        cells = rows, columns = np.nonzero(pending)
+        rate[cells], mean_time[cells], reason[cells] = _solve_each(flows, bonds[columns], days[rows], dirty[cells])
     return rate, mean_time, reason
 
 

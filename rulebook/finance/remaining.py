@@ -10,7 +10,7 @@ from rulebook.finance.arrays import Bools, Floats, Ints, numbers, runs
 from rulebook.finance.cash_flows import CashFlows
 from rulebook.finance.dates import NEVER
 
-_PAR = 100.0
+PAR = 100.0
 _PAYMENTS_AT_ONCE = 49_152
 
 
@@ -64,7 +64,7 @@ def _payments(flows: CashFlows, bonds: Ints, days: Ints, period: Ints, coupon_co
 
     has_ex = np.flatnonzero((flows.ex_dates.days.take(bonds) > 0) & (coupon_count > 0))
     amount[first[has_ex[days[has_ex] >= flows.ex_dates.of(bonds[has_ex], periods.take(first[has_ex]))]]] = 0.0
-    number[principal], date[principal], amount[principal] = 0, schedule.maturity.take(bonds), _PAR
+    number[principal], date[principal], amount[principal] = 0, schedule.maturity.take(bonds), PAR
 
     sinkers = sinks.rows.having(bonds)
     if len(sinkers):
@@ -75,7 +75,7 @@ def _payments(flows: CashFlows, bonds: Ints, days: Ints, period: Ints, coupon_co
         _, sink = sinks.between(bonds[sinkers], days[sinkers], NEVER)
         after_coupons = (first + coupon_count)[sinkers]
         which, rows = runs(after_coupons, principal[sinkers] - after_coupons)
-        date[rows], amount[rows] = sinks.rows.date[sink], _PAR * sinks.repaid[sink] / face[sinkers[which]]
+        date[rows], amount[rows] = sinks.rows.date[sink], PAR * sinks.repaid[sink] / face[sinkers[which]]
     return Remaining(bonds, days, first, counts, number, date, amount)
 
 
