@@ -9,6 +9,7 @@ Mask = NDArray[np.bool_]
 
 # A group this close to its bound, as a share of its parent, is on it.
 TOLERANCE = 1e-12
+_SLOTS_PER_VALUE = 64
 
 
 def sums(codes: Codes, values: Floats | Mask, size: int = 0) -> Floats:
@@ -28,9 +29,24 @@ def share_in(codes: Codes, values: Floats) -> Floats:
 
 
 def combine(*columns: Codes | Mask | Floats) -> Codes:
-    """Dense codes for the distinct combinations of the columns."""
-    codes = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns:
-        values, inverse = np.unique(column, return_inverse=True)
-        codes = np.unique(codes * len(values) + inverse, return_inverse=True)[1]
+    """Dense codes for the distinct combinations of the columns, in their order."""
+    codes, count = _dense(columns[0])
+    for column in columns[1:]:
+        inner, kinds = _dense(column)
+        if kinds > 1:
+            codes, count = _dense(codes * kinds + inner) if count > 1 else (inner, kinds)
     return codes
+
+
+def _dense(values: Codes | Mask | Floats) -> tuple[Codes, int]:
+    """Counting is far quicker than sorting, where the values are whole numbers that lie close together."""
+    if values.dtype.kind != "f" and len(values):
+        offsets = values.astype(np.int64) - int(values.min())
+        if (span := int(offsets.max()) + 1) <= _SLOTS_PER_VALUE * len(values):
+            present = np.zeros(span, dtype=np.bool_)
+            present[offsets] = True
+            used, codes = np.flatnonzero(present), np.empty(span, dtype=np.int64)
+            codes[used] = np.arange(len(used))
+            return codes.take(offsets), len(used)
+    found, codes = np.unique(values, return_inverse=True)
+    return codes, len(found)

@@ -20,7 +20,8 @@ class Lots:
         columns += [limit.within for limit in limits if limit.within is not None]
         columns += [np.asarray(t.values) for limit in limits for t in limit.tiers if t.kind in ("same", "where")]
         self.of_bond = combine(*columns)
-        self.sample = np.unique(self.of_bond, return_index=True)[1]
+        self.sample = np.zeros(self.of_bond.max(initial=-1) + 1, dtype=np.int64)  # each lot's first bond
+        self.sample[self.of_bond[::-1]] = np.arange(len(self.of_bond))[::-1]
 
     def merge(self, weights: Floats | Mask) -> Floats:
         return sums(self.of_bond, weights)
@@ -31,7 +32,8 @@ class Lots:
 
     def pick(self, values: object) -> np.ndarray:
         """One value per lot, from one per bond or one for all."""
-        return np.broadcast_to(np.asarray(values), self.of_bond.shape)[self.sample]
+        given = np.asarray(values)
+        return given[self.sample] if given.ndim else np.full(len(self.sample), given)
 
 
 class Layout:
