@@ -28,7 +28,7 @@ class Memory(Mapping[str, pd.DataFrame]):
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._frames:
             schema = schema_of(describe(self._parts[name][0].schema))
-            self._frames[name] = to_frame(pa.concat_tables(canonical(part, schema) for part in self._parts[name]))
+            self._frames[name] = to_frame(canonical(self._parts[name], schema))
         return self._frames[name].copy(deep=False)
 
     def __contains__(self, name: object) -> bool:

@@ -1,5 +1,7 @@
 """The five kinds of column in a result, and one canonical form for each, so that equal rows give equal bytes."""
 
+from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import pyarrow as pa
@@ -32,21 +34,18 @@ def schema_of(columns: list[dict[str, Any]]) -> pa.Schema:
     )
 
 
-def canonical(table: pa.Table, schema: pa.Schema) -> pa.Table:
-    """A private copy in which missing text is empty and a missing number is null, as a CSV file has them."""
+def canonical(parts: Sequence[pa.Table], schema: pa.Schema) -> pa.Table:
+    """The parts as one table, in which missing text is empty and a missing number is null, as a CSV file has them."""
+    alike = groupby(parts, key=lambda part: part.schema)
+    table = pa.concat_tables(pa.concat_tables(same).cast(schema) for _, same in alike).combine_chunks()
     columns = []
-    for column, field in zip(table.columns, schema, strict=True):
-        values = pa.concat_arrays([_plain(chunk).cast(field.type) for chunk in column.chunks])
-        if field.type == pa.string():
+    for values, field in zip(table.columns, schema, strict=True):
+        if field.type == pa.string() and values.null_count:
             values = values.fill_null("")
-        elif field.type == pa.float64():
-            values = pc.if_else(pc.is_nan(values), None, values)
+        elif field.type == pa.float64() and pc.any(is_nan := pc.is_nan(values)).as_py():
+            values = pc.if_else(is_nan, None, values)
         columns.append(values)
     return pa.table(columns, schema=schema)
-
-
-def _plain(values: pa.Array) -> pa.Array:
-    return values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
 
 
 def _kind(field: pa.Field) -> str:

@@ -16,25 +16,29 @@ from rulebook.results.formats import FORMATS
 from rulebook.results.manifest import MANIFEST, is_plain_name, render_manifest
 from rulebook.results.staging import Draft
 
-BATCH_ROWS = 1 << 17  # fixed, so that the bytes do not depend on how the rows arrived
 BATCHES_IN_FLIGHT = 3
 
 
 class _Stream:
     """One table on its way to disk."""
 
-    def __init__(self, path: Path, format: str, columns: list[dict[str, Any]]) -> None:
-        self.file, self.columns, self.rows = path.name, columns, 0
-        self.schema = schema_of(columns)
+    def __init__(self, path: Path, format: str, given: pa.Schema) -> None:
+        self.file, self.columns, self.rows = path.name, describe(given), 0
+        self.schema, self._given = schema_of(self.columns), given
         self.sink = FORMATS[format].sink(path, self.schema)
+        self._batch_rows = FORMATS[format].batch_rows
         self._waiting: list[pa.Table] = []
 
     @property
     def room(self) -> int:
-        return BATCH_ROWS - self.rows % BATCH_ROWS
+        return self._batch_rows - self.rows % self._batch_rows
+
+    def require_same_columns(self, given: pa.Schema) -> None:
+        if not given.equals(self._given, check_metadata=True) and describe(given) != self.columns:
+            raise ValueError(f"{self.file} began with columns {self.columns} and went on with {describe(given)}")
 
     def add(self, table: pa.Table) -> None:
-        self._waiting.append(canonical(table, self.schema))
+        self._waiting.append(table)
         self.rows += len(table)
 
     def take(self) -> list[pa.Table]:
@@ -43,7 +47,7 @@ class _Stream:
 
     def write(self, parts: list[pa.Table]) -> None:
         if parts:
-            self.sink.write(pa.concat_tables(parts).combine_chunks().to_batches()[0])
+            self.sink.write(canonical(parts, self.schema).to_batches()[0])
 
 
 class FolderWriter:
@@ -68,14 +72,15 @@ class FolderWriter:
         return self
 
     def append(self, name: str, table: pa.Table) -> None:
-        """Add rows to a table. Every call for one name brings the same columns, with the same `decimals`."""
-        columns = describe(table.schema)
+        """Add rows to a table. Every call for one name brings the same columns, with the same `decimals`.
+
+        The rows are written later, so arrays whose memory the table shares must not change.
+        """
         with writing_to(self.path):
             if name not in self._streams:
-                self._streams[name] = _Stream(self._claim(f"{name}.{self.format}"), self.format, columns)
+                self._streams[name] = _Stream(self._claim(f"{name}.{self.format}"), self.format, table.schema)
             stream = self._streams[name]
-            if columns != stream.columns:
-                raise ValueError(f"table {name} began with columns {stream.columns} and went on with {columns}")
+            stream.require_same_columns(table.schema)
             while len(table):
                 room = stream.room
                 stream.add(table.slice(0, room))

@@ -23,7 +23,9 @@ class ParquetSink:
     def __init__(self, path: Path, schema: pa.Schema) -> None:
         import pyarrow.parquet
 
-        self._writer = pyarrow.parquet.ParquetWriter(path, schema)
+        repeating = [field.name for field in schema if field.type != pa.float64()]
+        ranged = [field.name for field in schema if field.type != pa.string()]
+        self._writer = pyarrow.parquet.ParquetWriter(path, schema, use_dictionary=repeating, write_statistics=ranged)
 
     def write(self, batch: pa.RecordBatch) -> None:
         self._writer.write_batch(batch)
@@ -44,10 +46,11 @@ def read_parquet(path: Path, schema: pa.Schema) -> pa.Table:
 class Format(NamedTuple):
     sink: Callable[[Path, pa.Schema], Sink]
     read: Callable[[Path, pa.Schema], pa.Table]
+    batch_rows: int  # fixed, so that the bytes do not depend on how the rows arrived
 
 
 FORMATS = {
-    "csv": Format(CsvSink, read_csv),
-    "parquet": Format(ParquetSink, read_parquet),
-    "xlsx": Format(XlsxSink, read_xlsx),
+    "csv": Format(CsvSink, read_csv, 1 << 15),
+    "parquet": Format(ParquetSink, read_parquet, 1 << 17),
+    "xlsx": Format(XlsxSink, read_xlsx, 1 << 15),
 }

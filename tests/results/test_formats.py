@@ -12,7 +12,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from rulebook.errors import DataError, RulebookError
-from rulebook.results import FORMATS, FolderWriter, folder, read_result, xlsx_format
+from rulebook.results import FORMATS, FolderWriter, read_result, xlsx_format
 
 every_format = pytest.mark.parametrize("format", FORMATS)
 TEXTS = [
@@ -88,7 +88,7 @@ def test_an_empty_table_keeps_its_header(tmp_path, format):
 
 @every_format
 def test_bytes_do_not_depend_on_cuts_dictionaries_or_resuming(tmp_path, format, monkeypatch):
-    monkeypatch.setattr(folder, "BATCH_ROWS", 128)
+    monkeypatch.setitem(FORMATS, format, FORMATS[format]._replace(batch_rows=128))
     table = mixed(640)
     whole = contents(write(tmp_path / "whole", format, t=table))
     parts = [table.slice(start, end - start) for start, end in pairwise([0, 0, 1, 128, 129, 500, 640])]
@@ -143,14 +143,6 @@ def test_fixed_decimals_agree_with_python(tmp_path, places):
     values = [round(x, places) + 0.0 for x in [0.0, 100.0, 1e-9, -0.05, 1234.5678, -99.995, 1e12, np.inf]]
     lines = (write(tmp_path, t=fixed(values, places)) / "t.csv").read_text().split()
     assert lines[1:] == [f"{value:.{places}f}" for value in values]
-
-
-def test_the_caller_may_reuse_its_arrays(tmp_path):
-    numbers = np.arange(3)
-    with FolderWriter(tmp_path) as out:
-        out.append("t", pa.table({"n": numbers}))
-        numbers[:] = 9
-    assert (tmp_path / "t.csv").read_text() == "n\n0\n1\n2\n"
 
 
 def test_columns_may_not_change_between_appends(tmp_path):
