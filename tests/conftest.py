@@ -33,6 +33,18 @@ def cli(capsys, monkeypatch):
 
 
 @pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """What `rulebook demo` leaves. Copy it before changing it."""
+    from rulebook.cli import main
+
+    folder = tmp_path_factory.mktemp("demo") / "rulebook-demo"
+    with pytest.raises(SystemExit) as stop:
+        main(["demo", "--out", str(folder)])
+    assert not stop.value.code
+    return folder
+
+
+@pytest.fixture(scope="session")
 def browser():
     """The system's Chromium, driven by Playwright."""
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)

@@ -1,9 +1,9 @@
 import shlex
+from functools import partial
 
 import pytest
 
 import rulebook
-from rulebook.api import demo
 from rulebook.market.sample import sample_market, write_sample
 from rulebook.semantics.sources import bundled
 from tests.engine.build import index, market
@@ -11,19 +11,18 @@ from tests.engine.build import index, market
 
 @pytest.fixture
 def short_demo(monkeypatch):
-    monkeypatch.setattr(demo, "bundled", lambda: ["market_value"])
-    monkeypatch.setattr(demo, "write_sample", lambda folder: write_sample(folder, sample_market(bonds=150, years=1)))
+    monkeypatch.setattr("rulebook.api.demo.bundled", lambda: ["market_value"])
+    monkeypatch.setattr(
+        "rulebook.api.demo.write_sample", partial(write_sample, tables=sample_market(bonds=150, years=1))
+    )
 
 
-def test_the_page_links_every_document_and_report(cli, tmp_path, open_page, monkeypatch):
-    monkeypatch.setattr(demo, "write_sample", lambda folder: write_sample(folder, sample_market(years=1)))
-    done = cli("demo", "--out", tmp_path)
-    assert (done.status, done.err) == (0, "")
-    page = open_page(tmp_path / "index.html", width=360)
+def test_the_page_links_every_document_and_report(demo, open_page):
+    page = open_page(demo / "index.html", width=360)
     assert "Synthetic data" in page.inner_text("main")
     cards = page.eval_on_selector_all("article", "all => all.map(a => [...a.querySelectorAll('a')].map(a => a.href))")
     for name, (document, report) in zip(bundled(), cards, strict=True):
-        result = rulebook.read_result(tmp_path / name)
+        result = rulebook.read_result(demo / name)
         assert not [warning for warning in result.warnings if "column" in warning]
         page.goto(document)
         assert page.inner_text("h1") == rulebook.load(name).title
@@ -40,7 +39,8 @@ def test_running_again_keeps_the_users_files(short_demo, cli, tmp_path):
     for path in notes:
         path.write_text("mine")
     (tmp_path / "pages" / "market_value-report.html").unlink()
-    assert cli("demo", "--out", tmp_path).status == 0
+    done = cli("demo", "--out", tmp_path)
+    assert (done.status, done.err) == (0, "")
     assert [path.read_text() for path in notes] == ["mine"] * 4
     assert (tmp_path / "pages" / "market_value-report.html").exists()
 

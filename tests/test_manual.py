@@ -13,7 +13,6 @@ from typing import NamedTuple
 import pytest
 
 import rulebook
-from rulebook.cli import main
 from rulebook.testing.examples import run_examples
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -42,15 +41,6 @@ def completed(fragment):
     limit = re.search(r"^(provisional|cap|floor|repeat|cost) ", fragment, re.MULTILINE)
     at = limit.start() if limit else len(fragment)
     return "\n".join([*parts, fragment[:at], "weight by market_value", fragment[at:]])
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("manual") / "rulebook-demo"
-    with pytest.raises(SystemExit) as stop:
-        main(["demo", "--out", str(folder)])
-    assert not stop.value.code
-    return folder
 
 
 def run_rules(block):

@@ -77,8 +77,11 @@ def test_a_grid_is_compared_and_a_failure_loses_nothing(folder, tmp_path, cli, o
 def test_files_are_compared_over_the_days_that_they_share(folder, tmp_path, cli):
     later = "schedule even in [february, april] { select on last weekday rebalance on last weekday }"
     files = [write_rules(tmp_path / "monthly.rules", CAPPED), write_rules(tmp_path / "even.rules", CAPPED, later)]
-    done = cli("sweep", *files, "--data", folder, "--set", "most=50%", "--out", tmp_path / "out", "--workers", 1)
-    assert done.status == 0
+    with (folder / "prices.csv").open("a") as prices:
+        prices.write("2024-03-29,STRANGER,100\n")
+    options = ["--set", "most=50%", "--out", tmp_path / "out", "--workers", 1, "--format", "xlsx"]
+    done = cli("sweep", *files, "--data", folder, *options)
+    assert (done.status, done.err.count("STRANGER")) == (0, 1)
     assert "all are compared from 2024-02-29" in done.err
     assert [line.split()[:2] for line in done.out.splitlines()[2:4]] == [["monthly", "2.50%"], ["even", "2.50%"]]
 

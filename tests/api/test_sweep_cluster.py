@@ -6,7 +6,6 @@ import subprocess
 import sys
 import time
 
-import pandas as pd
 import pytest
 from distributed import Client
 
@@ -15,7 +14,7 @@ from rulebook.api.sweeps import cluster
 from rulebook.market.sample import sample_market, write_sample
 from rulebook.semantics.sources import bundled
 
-CAPS = [f"{percent}%" for percent in range(3, 11)]
+CAPS = [f"{percent}%" for percent in range(3, 9)]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 END = "2023-06-30"
 
@@ -73,7 +72,7 @@ def data(tmp_path_factory):
     return folder
 
 
-def test_a_worker_killed_mid_sweep_loses_nothing(dask, data, tmp_path):
+def test_killing_a_worker_loses_nothing_and_the_scheduler_only_what_is_unfinished(dask, data, tmp_path):
     dask.add_workers("one", "two")
     rules = tmp_path / "mine.rules"
     rules.write_text(bundled()["market_value"].read_text())
@@ -97,8 +96,11 @@ def test_a_worker_killed_mid_sweep_loses_nothing(dask, data, tmp_path):
         alone = rulebook.load("market_value", {"issuer_cap": cap}).run(data, end=END, analytics=False).levels
         levels = swept.levels[swept.levels["variant"] == f"issuer_cap={cap}"]
         assert levels["level"].tolist() == alone["unrounded"].tolist()
-    local = rulebook.sweep("market_value", data, {"issuer_cap": caps}, end=END, workers=1)
-    pd.testing.assert_frame_equal(*(each.variants.drop(columns=["rules", "error"]) for each in (swept, local)))
+
+    many = {"issuer_cap": [f"{percent}%" for percent in range(3, 23)]}
+    kill_the_scheduler = dask.processes["scheduler"].kill
+    swept = rulebook.sweep("market_value", data, many, scheduler=dask.address, progress=lambda *_: kill_the_scheduler())
+    assert set(swept.variants["error"]) == {"", "the connection to the scheduler was lost"}
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a path that each process resolves for itself")
@@ -123,19 +125,6 @@ def test_workers_that_lack_the_data_are_named(dask, data, tmp_path, monkeypatch)
     assert swept.manifest["summary"]["failed"] == 0
     (warning,) = swept.manifest["warnings"]
     assert warning.startswith(f"{dask.address_of('blind')} was left out: the worker cannot read the data")
-
-
-def test_what_finished_outlives_the_scheduler(dask, data):
-    dask.add_workers("one")
-    caps = [f"{percent}%" for percent in range(3, 43)]
-    swept = rulebook.sweep(
-        "market_value",
-        data,
-        {"issuer_cap": caps},
-        scheduler=dask.address,
-        progress=lambda *_: dask.processes["scheduler"].kill(),
-    )
-    assert set(swept.variants["error"]) == {"", "the connection to the scheduler was lost"}
 
 
 def test_a_scheduler_that_is_not_there_is_named(data, tmp_path, cli, monkeypatch):

@@ -1,5 +1,6 @@
 import json
 import re
+from pathlib import Path
 
 import pytest
 
@@ -163,3 +164,14 @@ def test_bad_calls_are_refused_and_lose_nothing(data, cli, tmp_path):
     (out / "manifest.json").write_text(json.dumps(manifest))
     assert "does not describe a whole result" in refusal(out, tmp_path / "report.html")
     assert not (tmp_path / "report.html").exists()
+
+
+def test_the_manual_explains_every_column_and_key(data, tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")
+    explained = {part.split()[0]: set(re.findall(r"`(\w+)`", part)) for part in manual.split("\n### ")}
+    index(RULES).run(data, holdings=True, out=tmp_path / "run")
+    run = index(RULES).run(data, out=tmp_path / "run", restate=True)
+    review = index(RULES).review(data, "2024-01-31", members=data["bonds"][["id"]], out=tmp_path / "review")
+    for name, table in (run.manifest["tables"] | review.manifest["tables"]).items():
+        assert {column["name"] for column in table["columns"]} <= explained[name]
+    assert set(run.manifest) <= explained["manifest.json"]
