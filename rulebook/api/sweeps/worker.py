@@ -64,6 +64,7 @@ class Worker:
         declared = declared_columns(program)
         if self._market is None or declared != self._declared:
             self._market, self._declared = Market(self.setup.data, declared=declared), declared
+            self._market.quotes.keep_all()
         return self._market
 
     def _track(self, world: World) -> Track:
@@ -75,7 +76,7 @@ class Worker:
         reviews = pd.DataFrame.from_dict(output.concentration, orient="index")
         reviews["turnover"] = statistics.loc[statistics["series"] == portfolio, "turnover"]
         own = levels.loc[levels["series"] == world.program.code, "unrounded"]
-        return Track(own, reviews, world.own_warnings, world.market.log.findings, output.manifest["synthetic"])
+        return Track(own, reviews, world.own_warnings, world.market.findings(), output.manifest["synthetic"])
 
 
 class _Digest(Memory):

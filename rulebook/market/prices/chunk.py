@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rulebook.market.arrays import Floats, Indexes
+from rulebook.market.arrays import Flags, Floats, Indexes
 from rulebook.market.findings import Log
 from rulebook.market.prices.checks import report_conflicts
-from rulebook.market.prices.pieces import CHUNK_DAYS, Rows
+from rulebook.market.prices.pieces import CHUNK_BITS, CHUNK_DAYS, Rows
 from rulebook.market.schema import SIDES
 
 # A side's price, or any declared column; or (side, "date") and (side, "capitalised"), which go with that side's quote.
@@ -29,82 +31,92 @@ class Chunk:
         self.column_of = np.full(count, len(self.bonds))
         self.column_of[self.bonds] = np.arange(len(self.bonds))
         self.shape = (CHUNK_DAYS, len(self.bonds) + 1)
-        self.given = self._laid_out(rows, log)
-        self._carried: dict[Key, Floats] = {}
+        taken = np.zeros(self.shape, bool)
+        self.given = self._laid_out(rows, taken.reshape(-1), log)
+        self.used_rows: Indexes = np.flatnonzero(taken.any(axis=1))
+        self._own: dict[str, Floats] = {}
+        self._sources: dict[str, NDArray[np.int8]] = {}
 
     @property
     def nbytes(self) -> int:
         """With all that may be worked out later."""
-        cells = self.shape[0] * self.shape[1] * (len(self.given) + len(self.before))
+        cells = self.shape[0] * self.shape[1] * (len(self.given) + 2)
         return 8 * (cells + len(self.column_of) * (len(self.before) + 1))
 
     def own(self, name: str) -> Floats:
         """As given on each day. A `price` stands for every side, and `mid` defaults to the average of the others."""
-        if name == "mid":
-            return self._mid
-        return self._first_known(name, "price") if name in SIDES else self._first_known(name)
+        if name not in self._own:
+            stand_ins = ["price"] if name in SIDES else []
+            self._own[name] = self._mid() if name == "mid" else self._first_known(name, *stand_ins)
+        return self._own[name]
 
-    def carried(self, key: Key) -> Floats:
-        if key not in self._carried:
-            blank = np.isnan(self.own(key if isinstance(key, str) else key[0]))
-            values = np.array(np.broadcast_to(self._values(key), self.shape))
-            latest = np.append(self.before[key][self.bonds], np.nan)
-            for row, gaps in zip(values, blank, strict=True):
-                np.copyto(row, latest, where=gaps)
-                latest = row
-            self._carried[key] = values
-        return self._carried[key]
+    def on_the_day(self, name: str, rows: Indexes, bonds: Indexes) -> Floats:
+        """`rows` is a column, or has one entry for all the bonds or for each."""
+        return _picked(self.own(name), rows, self.column_of.take(bonds))
+
+    def latest(self, key: Key, rows: Indexes, bonds: Indexes) -> Floats:
+        """As `on_the_day`, but with the last value carried forward."""
+        name, column = (key, key) if isinstance(key, str) else key
+        columns = self.column_of.take(bonds)
+        source = _picked(self._source(name), rows, columns)
+        if column == "date" and not isinstance(key, str):
+            found = source + float(self.first_day)
+        else:
+            found = self.own(column).take(source * np.intp(self.shape[1]) + columns, mode="clip")
+        np.copyto(found, self.before[key].take(bonds), where=source < 0)
+        return np.asarray(found)
 
     @cached_property
     def after(self) -> dict[Key, Floats]:
         """`before`, for the chunk that follows."""
-        after, last_quotes = {}, dict[str, tuple[Indexes, Indexes]]()
-        for key, values in self.before.items():
-            name = key if isinstance(key, str) else key[0]
-            if name not in last_quotes:
-                last_quotes[name] = self._last_quotes(name)
-            rows, columns = last_quotes[name]
-            after[key] = values.copy()
-            after[key][self.bonds[columns]] = np.broadcast_to(self._values(key), self.shape)[rows, columns]
+        after = {key: values.copy() for key, values in self.before.items()}
+        for key, values in after.items():
+            values[self.bonds] = self.latest(key, np.array([CHUNK_DAYS - 1]), self.bonds)
         return after
 
-    def _last_quotes(self, name: str) -> tuple[Indexes, Indexes]:
-        known = ~np.isnan(self.own(name))
-        last = (known * np.arange(1, CHUNK_DAYS + 1, dtype=np.int8)[:, None]).max(axis=0)
-        columns = np.flatnonzero(last)
-        return last[columns] - 1, columns
+    def _source(self, name: str) -> NDArray[np.int8]:
+        """For each cell, the row of the last value up to it, or -1."""
+        if name not in self._sources:
+            source = ~np.isnan(self.own(name)) * np.arange(1, CHUNK_DAYS + 1, dtype=np.int8)[:, None] - 1
+            for step in range(CHUNK_BITS):
+                source[1 << step :] = np.maximum(source[1 << step :], source[: -(1 << step)])
+            self._sources[name] = source
+        return self._sources[name]
 
-    def _values(self, key: Key) -> Floats:
-        if isinstance(key, str):
-            return self.own(key)
-        return self.first_day + np.arange(CHUNK_DAYS, dtype=float)[:, None] if key[1] == "date" else self.own(key[1])
-
-    @cached_property
     def _mid(self) -> Floats:
-        given = self._first_known("mid", "price")
         if "bid" not in self.given or "ask" not in self.given:
-            return given
-        average = (self.given["bid"] + self.given["ask"]) / 2
-        return np.where(np.isnan(given), average, given) if self.given.keys() & {"mid", "price"} else average
+            return self._first_known("mid", "price")
+        average = self.given["bid"] + self.given["ask"]
+        average *= 0.5
+        if self.given.keys().isdisjoint(("mid", "price")):
+            return average
+        given = self._first_known("mid", "price")
+        return np.where(np.isnan(given), average, given)
 
     def _first_known(self, *names: str) -> Floats:
         found = [self.given[name] for name in names if name in self.given]
         if len(found) == 2:
             return np.where(np.isnan(found[0]), found[1], found[0])
-        return found[0] if found else np.broadcast_to(np.nan, self.shape)
+        return found[0] if found else np.full(self.shape, np.nan)
 
-    def _laid_out(self, rows: Sequence[Rows], log: Log) -> dict[str, Floats]:
-        size, given = self.shape[0] * self.shape[1], dict[str, Floats]()
-        cells = [
-            (part.day - self.first_day).astype(np.intp) * self.shape[1] + self.column_of[part.bond] for part in rows
-        ]
-        taken = np.zeros(size, bool)
-        for part, at in zip(rows, cells, strict=True):
+    def _laid_out(self, rows: Sequence[Rows], taken: Flags, log: Log) -> dict[str, Floats]:
+        given, cells = dict[str, Floats](), list[Indexes]()
+        for part in rows:
+            at = self.column_of.take(part.bond)
+            at += (part.day - self.first_day) * self.shape[1]
+            cells.append(at)
             taken[at] = True
             for name, values in part.values.items():
                 if name not in given:
-                    given[name] = np.full(size, np.nan)
+                    given[name] = np.full(len(taken), np.nan)
                 given[name][at] = values
         if np.count_nonzero(taken) < sum(map(len, cells)):
             report_conflicts(rows, cells, log)
         return {name: values.reshape(self.shape) for name, values in given.items()}
+
+
+def _picked(values: NDArray[Any], rows: Indexes, columns: Indexes) -> NDArray[Any]:
+    """`values[rows, columns]`, several times as fast."""
+    if rows.ndim == 2:
+        return values.take(rows[:, 0], axis=0).take(columns, axis=1)
+    return values[rows[0]].take(columns) if len(rows) == 1 else values[rows, columns]

@@ -12,6 +12,7 @@ from rulebook.market.prices.pieces import CHUNK_BITS, CHUNK_DAYS, PriceFiles
 from rulebook.market.schema import OWN_DAY_COLUMNS, SIDES
 
 _BYTES_KEPT = 600 << 20
+_LEAST_KEPT = 4
 _CHUNKS_PER_CHECKPOINT = 8
 
 
@@ -34,6 +35,7 @@ class Quotes:
         }
         self._kept: dict[int, Chunk] = {}
         self._logged = self._first
+        self._reach = 0  # in chunks, how far look-ups have gone back: no more than that are worth keeping
 
     def has(self, column: str) -> bool:
         given = set(self.files.columns)
@@ -47,35 +49,32 @@ class Quotes:
         key: Key = name if of_quote is None else (name, of_quote)
         if key not in self._checkpoints[self._first]:
             return np.full(np.broadcast_shapes(bonds.shape, days.shape), np.nan)
-        return self._gather(bonds, days, lambda chunk: (chunk.carried(key), chunk.before[key]))
+        return self._gather(bonds, days, lambda chunk, rows, some: chunk.latest(key, rows, some))
 
     def on_the_day(self, column: str, bonds: Ints, days: Ints) -> Floats:
-        return self._gather(bonds, days, lambda chunk: (chunk.own(column), None))
+        return self._gather(bonds, days, lambda chunk, rows, some: chunk.on_the_day(column, rows, some))
 
     def chunks(self, first: int, last: int) -> Iterator[Chunk]:
         """Those that hold the prices of these days, in order."""
         numbers = range(max(first, self.first_day) >> CHUNK_BITS, (min(last, self.last_day) >> CHUNK_BITS) + 1)
         return map(self._chunk, numbers)
 
-    def _gather(self, bonds: Ints, days: Ints, read: Callable[[Chunk], tuple[Floats, Floats | None]]) -> Floats:
+    def keep_all(self) -> None:
+        """For one who will go over the days again: keeps as many chunks as memory allows."""
+        self._reach = self._last - self._first + 1
+
+    def _gather(self, bonds: Ints, days: Ints, read: Callable[[Chunk, Indexes, Indexes], Floats]) -> Floats:
+        if not bonds.size or not days.size:
+            return np.empty(np.broadcast_shapes(bonds.shape, days.shape))
+        days = np.atleast_1d(days)
+        numbers = np.minimum(np.maximum(days.reshape(-1) >> CHUNK_BITS, self._first), self._last)
+        rows, wanted = days & (CHUNK_DAYS - 1), sorted(set(numbers.tolist()))
+        if len(wanted) == 1:
+            return read(self._chunk(wanted[0]), rows, bonds)
         found = np.empty(np.broadcast_shapes(bonds.shape, days.shape))
-        numbers = np.clip(days >> CHUNK_BITS, self._first, self._last).reshape(-1)
-        rows = days.reshape(-1) & (CHUNK_DAYS - 1)
-        for number in np.unique(numbers).tolist() if found.size else ():
-            chunk, these = self._chunk(number), np.flatnonzero(numbers == number)
-            values, before = read(chunk)
-            wanted = bonds[these] if days.ndim == 1 else bonds
-            columns: Indexes = chunk.column_of[wanted]
-            if days.ndim == 2:
-                part = found[these[0] : these[-1] + 1]
-                values[rows[these]].take(columns, axis=1, out=part, mode="clip")
-            else:
-                part = values[rows[these], columns]
-            if before is not None:
-                unquoted = np.flatnonzero(columns == len(chunk.bonds))
-                part[..., unquoted] = before[wanted[unquoted]]
-            if days.ndim < 2:
-                found[these if days.ndim else ...] = part
+        for number in wanted:
+            these = np.flatnonzero(numbers == number)
+            found[these] = read(self._chunk(number), rows[these], bonds[these] if days.ndim == 1 else bonds)
         return found
 
     def _chunk(self, wanted: int) -> Chunk:
@@ -85,14 +84,22 @@ class Quotes:
         start = wanted
         while start not in self._checkpoints and start - 1 not in self._kept:
             start -= 1
+        self._reach = max(self._reach, self._logged - start + _LEAST_KEPT)
         for number in range(start, wanted + 1):
             before = self._checkpoints[number] if number in self._checkpoints else self._kept[number - 1].after
             if number % _CHUNKS_PER_CHECKPOINT == 0:
                 self._checkpoints[number] = before
             log = self.files.log if number > self._logged else Log(collecting=True)
             self._kept.pop(number, None)
-            self._kept[number] = Chunk(number * CHUNK_DAYS, self._feed.take(number), before, self._bond_count, log)
+            rows = self._feed.take(number)
+            self._kept[number] = Chunk(number * CHUNK_DAYS, rows, before, self._bond_count, log)
+            if number > self._logged:
+                self.files.watch.see(self._kept[number], rows)
             self._logged = max(self._logged, number)
-            while len(self._kept) > 3 and sum(chunk.nbytes for chunk in self._kept.values()) > _BYTES_KEPT:
+            while len(self._kept) > _LEAST_KEPT and self._is_overfull():
                 del self._kept[next(iter(self._kept))]
         return self._kept[wanted]
+
+    def _is_overfull(self) -> bool:
+        most = _BYTES_KEPT if len(self._kept) <= self._reach else _BYTES_KEPT // 20
+        return sum(chunk.nbytes for chunk in self._kept.values()) > most
