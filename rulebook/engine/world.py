@@ -16,10 +16,10 @@ from rulebook.errors import DataError
 from rulebook.market import Market
 from rulebook.semantics.builtins import EXTRAORDINARY
 from rulebook.semantics.needs import Need, declared_columns, needs_of
-from rulebook.semantics.program import Program, uses_of
+from rulebook.semantics.program import Program
 from rulebook.semantics.words import type_of
 from rulebook.syntax import statements as s
-from rulebook.syntax.expressions import ListOf, Literal
+from rulebook.syntax.expressions import ListOf
 from rulebook.syntax.types import Type
 
 COUNTRY_COLUMNS = ("region", "income", "imf_advanced", "sanctioned", "in_default")
@@ -118,16 +118,14 @@ class World:
 
     def _labels(self) -> Iterator[str]:
         program = self.program
-        yield from (
-            str(node.value) for node in program.file.walk() if isinstance(node, Literal) and node.unit == "text"
-        )
+        yield from program.words
         yield from (EXTRAORDINARY, *(schedule.name.name for schedule in program.all(s.Schedule)))
         if self._market is None:
             return
         yield from self.market.ids
         columns = [
             ("countries" if name in COUNTRY_COLUMNS else "bonds", name)
-            for name in uses_of(program.file).intersection(_TEXT_COLUMNS) | {"currency"}
+            for name in program.uses.intersection(_TEXT_COLUMNS) | {"currency"}
         ]
         for table, name in columns + [key for key, kind in declared_columns(program).items() if kind == "text"]:
             yield from self.labels(table, name) or ()

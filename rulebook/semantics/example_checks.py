@@ -58,6 +58,9 @@ class ExampleChecker:
             self.context.report("R209", "this example expects nothing", node.span, hint="add an expect line")
         if not any(isinstance(line, ex.Given) and line.table == "bonds" for line in node.lines):
             self.context.report("R209", "this example has no bonds", node.span, hint="add a table: given | id | ... |")
+        for line in node.lines:
+            if node.until and isinstance(line, ex.ExpectInvariants):
+                self.context.report("R209", "invariants are tested on one review", line.span, hint="remove until")
         ids = {
             row.cells[line.header.cells.index("id")]
             for line in node.lines
@@ -115,6 +118,6 @@ class ExampleChecker:
     def _among(self, word: str, known: Iterable[str], what: str, span: Span) -> bool:
         known = sorted(known)
         if word not in known:
-            hint = suggest(word, known) or "choose from " + ", ".join(known)
+            hint = suggest(word, known) or ("choose from " + ", ".join(known) if known else "there is none")
             self.context.report("R209", f"{word} is not {what}", span, hint=hint)
         return word in known

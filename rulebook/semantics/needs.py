@@ -1,5 +1,7 @@
 """The tables and columns that a methodology reads, and the rules that read each."""
 
+from functools import lru_cache
+
 from attrs import frozen
 
 from rulebook.semantics import marks
@@ -22,6 +24,7 @@ class Need:
     rules: tuple[str, ...]
 
 
+@lru_cache(4)  # a test joins one program to hundreds of markets
 def needs_of(program: Program, *, review_only: bool = False) -> list[Need]:
     readers: dict[str, list[str]] = {read: ["valuing any bond"] for read in _ALWAYS}
     for statement in program.statements:

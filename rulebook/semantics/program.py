@@ -110,6 +110,16 @@ class Program:
         return hashlib.sha256("\0".join(source.text for source in self.sources).encode(errors="replace")).hexdigest()
 
     @cached_property
+    def words(self) -> frozenset[str]:
+        """Every text value that the file writes."""
+        literals = (node for node in self.file.walk() if isinstance(node, Literal))
+        return frozenset(str(node.value) for node in literals if node.unit == "text")
+
+    @cached_property
+    def uses(self) -> frozenset[str]:
+        return uses_of(self.file)
+
+    @cached_property
     def looks_back(self) -> list[AsOf]:
         return [node for node in self.file.walk() if isinstance(node, AsOf)]
 

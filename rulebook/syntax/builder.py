@@ -172,6 +172,8 @@ class Builder:
                 return ex.ExpectStatus(tuple(map(_word, ids)), failed[0] if failed else None)
             case "expect_refusal", [words]:
                 return ex.ExpectRefusal(self._text(words))
+            case "expect_invariants", _:
+                return ex.ExpectInvariants()
             case "expect_value", [name, subject, day, value]:
                 group, called = (subject[0], _word(subject[1])) if subject else (None, None)
                 return ex.ExpectValue(name, group, called, day and self._literal(day), value)

@@ -49,7 +49,12 @@ class ExpectRefusal(Node):
     words: str
 
 
-Line = Given | SetParam | ExpectStatus | ExpectValue | ExpectRefusal
+@frozen
+class ExpectInvariants(Node):
+    """All that `rulebook test` asks of a generated universe holds for this one."""
+
+
+Line = Given | SetParam | ExpectStatus | ExpectValue | ExpectRefusal | ExpectInvariants
 
 
 @frozen

@@ -7,8 +7,11 @@ from rulebook.errors import RulebookError
 from rulebook.semantics.program import Program
 from rulebook.syntax import examples as ex
 from rulebook.testing.expectations import check_value, review_of
+from rulebook.testing.invariants import faults
 from rulebook.testing.playing import Played, Stage
 from rulebook.testing.scenario import scenario_of, with_settings
+
+_NO_FAULT = "no broken invariant"
 
 
 @frozen
@@ -69,11 +72,16 @@ def _expected(line: ex.Line) -> str:
             return f"out by {line.rule.name}" if line.rule else "in"
         case ex.ExpectRefusal():
             return f'a refusal that says "{line.words}"'
+        case ex.ExpectInvariants():
+            return _NO_FAULT
     assert isinstance(line, ex.ExpectValue)
     return line.value.span.one_line
 
 
 def _found(played: Played, line: ex.Line, bonds: tuple[Bond, ...]) -> tuple[str, bool]:
+    if isinstance(line, ex.ExpectInvariants):
+        broken = next(faults(played), None)
+        return broken or _NO_FAULT, not broken
     if isinstance(line, ex.ExpectRefusal):
         problem = getattr(played.refusal, "problem", str(played.refusal))
         return (problem, line.words in problem) if played.refusal else ("no refusal", False)

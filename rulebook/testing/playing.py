@@ -1,16 +1,18 @@
 """Puts a scenario through the engine."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
 import pandas as pd
-from attrs import evolve, frozen
+from attrs import Factory, define, evolve, frozen
 
 from rulebook.engine.history import Chapter, History, blank_state
 from rulebook.engine.period import Period
 from rulebook.engine.pro_forma import with_members
-from rulebook.engine.rebalance import Rebalance, rebalance, review_all
+from rulebook.engine.rebalance import Rebalance, rebalance
+from rulebook.engine.review import Review, Universe
+from rulebook.engine.steps import carry_out
 from rulebook.engine.timetable import Occasion, fullest_kind, occasions
 from rulebook.engine.treatment import Treatment
 from rulebook.engine.world import World
@@ -26,64 +28,92 @@ from rulebook.testing.tables import Tables
 
 
 @frozen(eq=False)
-class Played:
-    """What the engine made of a scenario. A review alone has no chapters; a refusal ends the lists early."""
+class Setup:
+    """A scenario with nothing left out: the input tables, the index as it stands, and the first review."""
 
     scenario: Scenario
+    tables: Mapping[str, Sequence[Row]]
+    members: pd.DataFrame | None
+    occasion: Occasion
+
+
+@define(eq=False)
+class Played:
+    """What the engine made of a setup. A run has `chapters`; a review alone has `reviews`, a refused one last."""
+
+    stage: "Stage"
+    setup: Setup
     world: World
-    rebalances: Sequence[Rebalance]
-    chapters: Sequence[Chapter]
-    refusal: UnmetRulesError | None
+    reviews: list[Review] = Factory(list)
+    rebalances: list[Rebalance] = Factory(list)
+    chapters: list[Chapter] = Factory(list)
+    refusal: UnmetRulesError | None = None
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.setup.scenario
 
 
 class Stage:
-    """Plays scenarios for one program."""
+    """Plays scenarios for one program. Raises RulebookError where a scenario itself is unusable."""
 
     def __init__(self, program: Program) -> None:
         self.program, self.tables = program, Tables(program)
         self._calendar = World(program, None)
         self.occasions = cache(lambda first, last: occasions(self._calendar, first, last))
 
-    def occasion(self, day: int, *, first: bool) -> Occasion:
+    def occasion(self, day: int, *, first: bool = True) -> Occasion:
         """The review that rebalances on that day, or else one held on that day alone. The first is the fullest kind."""
         fullest = fullest_kind(self._calendar)
         scheduled = next(iter(self.occasions(day, day)), Occasion(fullest, day, day))
         return evolve(scheduled, kind=fullest) if first else scheduled
 
     def play(self, scenario: Scenario) -> Played:
-        """Raises RulebookError where the scenario itself is unusable."""
+        return self.perform(self.prepare(scenario))
+
+    def prepare(self, scenario: Scenario) -> Setup:
         bonds = self.tables.bonds(scenario)
         members = _members(bonds)
-        if scenario.until is None:
-            reviews = [self.occasion(scenario.day, first=members is None or not members["member"].any())]
-        elif members is None:
-            reviews = self.occasions(scenario.day, scenario.until)
-        else:
+        if members is not None and scenario.until is not None:
             raise DataError("a run starts with no members; remove until, or the columns that describe members")
+        occasion = self.occasion(scenario.day, first=members is None or not members["member"].any())
+        reviews = [occasion, *(self.occasions(scenario.day, scenario.until) if scenario.until else ())]
         days = sorted({scenario.until or scenario.day, *(day for r in reviews for day in (r.selection, r.rebalance))})
-        market = Market(self.tables.frames(scenario, bonds, days), declared=self.tables.declared)
-        world = World(self.program, market, review_only=scenario.until is None)
-        rebalances: list[Rebalance] = []
-        chapters: list[Chapter] = []
+        return Setup(scenario, self.tables.complete(scenario, bonds, days), members, occasion)
+
+    def world(self, setup: Setup) -> World:
+        market = Market(self.tables.frames(setup.tables), declared=self.tables.declared)
+        return World(self.program, market, review_only=setup.scenario.until is None)
+
+    def perform(self, setup: Setup) -> Played:
+        played = Played(self, setup, self.world(setup))
         try:
-            if scenario.until is None:
-                rebalances.append(_review(world, reviews[0], members))
+            if setup.scenario.until is None:
+                _review(played)
             else:
-                for chapter in History(world, scenario.day, scenario.until).chapters():
-                    chapters.append(chapter)
-                    rebalances += [chapter.rebalance] if chapter.rebalance else []
+                for chapter in History(played.world, setup.scenario.day, setup.scenario.until).chapters():
+                    played.chapters.append(chapter)
+                    played.rebalances += [chapter.rebalance] if chapter.rebalance else []
         except UnmetRulesError as refusal:
-            return Played(scenario, world, rebalances, chapters, refusal)
-        return Played(scenario, world, rebalances, chapters, None)
+            played.refusal = refusal
+        return played
 
 
-def _review(world: World, occasion: Occasion, members: pd.DataFrame | None) -> Rebalance:
+def _review(played: Played) -> None:
+    world, occasion, members = played.world, played.setup.occasion, played.setup.members
     treatment, state = Treatment(world), blank_state(world, occasion.rebalance)
     if members is not None:
         state = with_members(world, state, members)
     held = [code for code in state.tenures if code in state.books and len(state.books[code].bonds)]
     closing = {code: Period(treatment, state.books[code], np.array([occasion.rebalance])) for code in held}
-    return rebalance(review_all(treatment, occasion, state, closing), state.books, charged=bool(held))
+    universe = Universe(treatment, occasion, [period.book.bonds for period in closing.values()])
+    legs: dict[str, Review] = {}
+    for portfolio in world.program.portfolios:
+        code = portfolio.code
+        legs[code] = Review(universe, portfolio, closing.get(code), state.tenures[code], dict(legs))
+        played.reviews.append(legs[code])
+        carry_out(legs[code])
+    played.rebalances.append(rebalance(legs, state.books, charged=bool(held)))
 
 
 def _members(bonds: Sequence[Row]) -> pd.DataFrame | None:

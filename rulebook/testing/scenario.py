@@ -3,15 +3,17 @@
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
 
 from attrs import evolve, frozen
 
 from rulebook.semantics.program import Program
 from rulebook.syntax import examples as ex
 from rulebook.syntax import statements as s
+from rulebook.syntax.tree import Node
 from rulebook.vocabulary.days import day_number
 
+T = TypeVar("T")
 Row = Mapping[str, str]
 DEFAULT_DAY = day_number(date(2024, 6, 28))
 NONE = "none"  # a cell that is missing; a blank one takes its default
@@ -56,10 +58,14 @@ def with_settings(program: Program, example: ex.Example) -> tuple[Program, ex.Ex
     values = {line.name.name: line.value for line in example.lines if isinstance(line, ex.SetParam)}
     if not values:
         return program, example
-    # Names point at their definitions, so a copy is made in which the new parameter stands wherever the old one did.
-    replaced: dict[int, Any] = {id(node): node for node in program.all(ex.Example) if node is not example}
-    for param in program.all(s.Param):
-        if param.name.name in values:
-            replaced[id(param)] = evolve(param, value=values[param.name.name], changes=())
-    file, index, portfolios, example = deepcopy((program.file, program.index, program.portfolios, example), replaced)
-    return evolve(program, file=file, index=index, portfolios=portfolios), example
+    params = (param for param in program.all(s.Param) if param.name.name in values)
+    replacements = {id(param): evolve(param, value=values[param.name.name], changes=()) for param in params}
+    return with_replaced(program, replacements, example)
+
+
+def with_replaced(program: Program, replacements: Mapping[int, Node], also: T) -> tuple[Program, T]:
+    """Names point at their definitions, so a copy is made in which each new node stands wherever the old one did."""
+    copies: dict[int, Any] = {id(node): node for node in program.all(ex.Example) if node is not also}
+    parts = program.file, program.index, program.portfolios, also
+    file, index, portfolios, also = deepcopy(parts, copies | dict(replacements))
+    return evolve(program, file=file, index=index, portfolios=portfolios), also

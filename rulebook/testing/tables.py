@@ -1,6 +1,6 @@
 """Completes a scenario into input tables. What it leaves out comes from `assume`, or else from the defaults here."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import pandas as pd
@@ -15,6 +15,7 @@ from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
 from rulebook.syntax.tree import Node
 from rulebook.testing.cells import day_of, plain, require_among
+from rulebook.testing.reading import reachable
 from rulebook.testing.scenario import NONE, Row, Scenario, rows_of
 from rulebook.vocabulary.choices import TAGS
 from rulebook.vocabulary.days import to_date
@@ -26,17 +27,7 @@ DEFAULTS = {
 _OTHER_KINDS = {"gdp": "money", "quote_date": "date", "last_joined": "date", "last_left": "date"}
 _PRICES = ("price", *SIDES)
 _YEARS_KNOWN = 10
-
-
-def reachable(node: Node) -> Iterator[Node]:
-    """The node, all below it, and the definitions that they name."""
-    pending, seen = [node], set()
-    while pending:
-        for part in pending.pop().walk():
-            yield part
-            if isinstance(part, e.Name) and part.target is not None and id(part.target) not in seen:
-                seen.add(id(part.target))
-                pending.append(part.target)
+_DAYS_LOOKED_BACK = 400
 
 
 class Tables:
@@ -47,8 +38,8 @@ class Tables:
         self.declared = declared_columns(program)
         schemas = with_declared(self.declared)
         self.kinds = {name: {key: each.kind for key, each in schema.fields.items()} for name, schema in schemas.items()}
-        self._bond_kinds = self.kinds["prices"] | self.kinds["countries"] | self.kinds["bonds"] | _OTHER_KINDS
-        self._facts = [name for name in self.kinds["countries"] if name not in ("country", "as_of")]
+        self.bond_kinds = self.kinds["prices"] | self.kinds["countries"] | self.kinds["bonds"] | _OTHER_KINDS
+        self.country_facts = ["gdp", *(name for name in self.kinds["countries"] if name not in ("country", "as_of"))]
         self._quoted = [name for name in self.kinds["prices"] if name not in ("date", "id") and "dirty_" not in name]
         self._tags = {*TAGS, *(word for node in program.all(s.Tags) for word in _words(node))}
         assumed = [row for node in program.all(ex.Assume) for row in rows_of(node)]
@@ -76,11 +67,11 @@ class Tables:
             latest[name] = overlaid(latest.get(name) or {"name": name, "issuer": name, **self.typical}, row)
             # A perpetual's coupon dates run from its issue.
             dates = {"issue_date": "-5 years"} if latest[name]["maturity"] == NONE else {}
-            rows.append(self._plain({**dates, **latest[name]}, self._bond_kinds, scenario.day))
+            rows.append(self._plain({**dates, **latest[name]}, self.bond_kinds, scenario.day))
         require_among((tag for row in rows for tag in row.get("features", "").split("|")), self._tags, "a tag")
         return rows
 
-    def frames(self, scenario: Scenario, bonds: Sequence[Row], days: Sequence[int]) -> dict[str, pd.DataFrame]:
+    def complete(self, scenario: Scenario, bonds: Sequence[Row], days: Sequence[int]) -> dict[str, Sequence[Row]]:
         """`days` are those of the reviews, on which every bond is quoted."""
         given = {
             name: [self._plain(row, self.kinds[name], scenario.day) for row in rows]
@@ -89,7 +80,8 @@ class Tables:
         }
         long_ago = min(days) - 366 * _YEARS_KNOWN
         tables: dict[str, Sequence[Row]] = {**given, "bonds": bonds}
-        tables["prices"] = list(self._prices(bonds, given.get("prices", []), [min(days) - 400, *days]))
+        earlier = [min(days) - _DAYS_LOOKED_BACK] if self.program.looks_back else []
+        tables["prices"] = list(self._prices(bonds, given.get("prices", []), [*earlier, *days]))
         countries = self._countries(scenario, bonds)
         for name in ("countries", "gdp", "overrides"):
             require_among((row.get("country", "") for row in given.get(name, ())), countries, "a bond's country")
@@ -107,6 +99,9 @@ class Tables:
             require_among(stated, known, f"a {key} that these rules and bonds read from {name}")
             tables[name] = [*given.get(name, ()), *({key: k, **row} for k in sorted(known - stated) for row in usual)]
         tables["gdp"] = [{"gdp": countries[row["country"]]["gdp"], **row} for row in tables["gdp"] if "country" in row]
+        return tables
+
+    def frames(self, tables: Mapping[str, Sequence[Row]]) -> dict[str, pd.DataFrame]:
         return {name: self._frame(name, rows) for name, rows in tables.items() if rows or name == "prices"}
 
     def _names(self, function: str) -> set[str]:
@@ -140,13 +135,13 @@ class Tables:
 
     def _countries(self, scenario: Scenario, bonds: Sequence[Row]) -> dict[str, Row]:
         """A country's facts may stand in the row of any of its bonds."""
-        names = (*self._facts, "gdp")
+        names = self.country_facts
         stated: dict[str, dict[str, str]] = {bond["country"]: {} for bond in bonds if bond["country"]}
         for written, bond in zip(scenario.bonds, bonds, strict=True):
             for name in names if bond["country"] else ():
                 if name in written and stated[bond["country"]].setdefault(name, bond[name]) != bond[name]:
                     raise DataError(f"the bonds of {bond['country']} disagree on its {name}")
-        usual = {name: plain(self.typical.get(name, ""), self._bond_kinds[name], scenario.day) for name in names}
+        usual = {name: plain(self.typical.get(name, ""), self.bond_kinds[name], scenario.day) for name in names}
         return {country: usual | facts for country, facts in stated.items()}
 
 

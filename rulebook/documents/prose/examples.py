@@ -1,11 +1,12 @@
 """The lines of a worked example."""
 
+import re
 from collections.abc import Mapping
 
 from rulebook.documents.prose.claims import stated
-from rulebook.documents.prose.english import counted, listing, term
+from rulebook.documents.prose.english import counted, listing, spelt_out, term
 from rulebook.documents.prose.figures import figure
-from rulebook.documents.prose.lexicon import column_noun
+from rulebook.documents.prose.lexicon import column_noun, value_word
 from rulebook.documents.prose.speaker import Speaker
 from rulebook.documents.prose.values import noun
 from rulebook.syntax import examples as ex
@@ -18,8 +19,26 @@ def occasion(node: ex.Example) -> str:
     return f"a review on {figure(node.day)}" if node.day else "one review"
 
 
+def cell_words(column: str, cell: str) -> str:
+    if column in ("sector", "coupon_type", "region", "event"):
+        return value_word(cell)
+    if column == "features":
+        return re.sub(r"\w+", lambda tag: _tag(tag[0]), cell)
+    if column in ("amount", "gdp"):
+        return cell.replace("_", ",")
+    return cell if column == "id" else {"true": "yes", "false": "no"}.get(cell, cell)
+
+
+def _tag(tag: str) -> str:
+    return {"144a": "144A", "regs": "Reg S"}.get(tag, tag.upper() if tag in ("pik", "gdn", "ctd") else spelt_out(tag))
+
+
 def assumption(typical: Mapping[str, str]) -> str:
-    facts = listing(f"the {column_noun(column)} is {cell}" for column, cell in typical.items() if cell)
+    facts = listing(
+        f"the {column_noun(column)} {'are' if column == 'features' else 'is'} {cell_words(column, cell)}"
+        for column, cell in typical.items()
+        if cell
+    )
     return f"unless an example says otherwise, {facts}"
 
 
@@ -35,6 +54,8 @@ def line_phrase(speaker: Speaker, line: ex.Line, found: str = "") -> str:
             return f"{listing(line.ids)} {'is' if len(line.ids) == 1 else 'are'} {outcome}"
         case ex.ExpectRefusal():
             return f"the calculation stops, with a message that says “{line.words}”"
+        case ex.ExpectInvariants():
+            return "the general checks on weights, limits and levels hold"
     owner = f" of {f'the {noun(line.group)} ' if line.group else ''}{line.subject}" if line.subject else ""
     day = f" on {figure(line.day)}" if line.day else ""
     if line.name.type.kind == "flag":

@@ -1,0 +1,58 @@
+"""How many issuers, countries or other groups a portfolio's rules call for."""
+
+import math
+
+from attrs import define
+
+from rulebook.semantics.program import Portfolio
+from rulebook.syntax import expressions as e
+from rulebook.syntax import statements as s
+from rulebook.testing.reading import columns_of, limits_in, numbers_in, reachable, statements
+
+_MOST_GROUPS = 500
+_GROUPINGS = ("issuer", "country")
+
+
+@define
+class Counts:
+    """Caps and quotas need the `fewest` groups, floors allow the `most`, and an `ensure` may ask for an exact count."""
+
+    fewest: int = 2
+    most: int = 0
+    exact: bool = False
+
+
+def counts_of(portfolio: Portfolio) -> dict[str, Counts]:
+    """By column; `id` stands for the bonds themselves."""
+    found: dict[str, Counts] = {}
+
+    def of(group: e.Expr, fewest: float = 0) -> list[Counts]:
+        all_counts = [found.setdefault(column, Counts()) for column in sorted(columns_of(group)) if "@" not in column]
+        for counts in all_counts:
+            counts.fewest = max(counts.fewest, math.ceil(min(fewest, _MOST_GROUPS) - 1e-9))
+        return all_counts
+
+    for statement in statements(portfolio):
+        for limit in limits_in(statement):
+            bounds = [bound for bound in numbers_in(limit.bound, "percent") if bound > 0] or [0.25]
+            if limit.verb == "floor":
+                for counts in of(limit.group):
+                    counts.most = math.floor(min(1 / max(bounds), _MOST_GROUPS) + 1e-9)
+            elif limit.above is None:
+                of(limit.group, 1 / min(bounds))
+            else:
+                for threshold in filter(None, numbers_in(limit.above, "percent")):
+                    of(limit.group, (1 - bounds[0] / 2) / threshold)  # as if the large were twice the threshold
+        if isinstance(statement, s.Select):
+            of(statement.group, max(numbers_in(statement.quota, "number"), default=0) + 1)
+        for node in reachable(statement):
+            match node:
+                case e.Name(name=name, target=None) if name in _GROUPINGS:
+                    of(node, 3)
+                case e.Comparison(left=e.Aggregate(function="count", per=(), where=None) as count) if isinstance(
+                    statement, s.Ensure
+                ):
+                    for asked in numbers_in(node.right, "number") if "<" not in node.operator else ():
+                        for counts in of(count.value, asked + (node.operator == ">")):
+                            counts.exact = node.operator == "="
+    return found
