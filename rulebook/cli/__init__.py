@@ -1,5 +1,7 @@
 """The `rulebook` command. Each module holds a family of commands, and loads heavy libraries only when one runs."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -7,7 +9,19 @@ from typing import Annotated
 
 import typer
 
-from rulebook.cli import authoring, checking, compliance, data, demo, documenting, reporting, running, sweeping, testing
+from rulebook.cli import (
+    auditing,
+    authoring,
+    checking,
+    compliance,
+    data,
+    demo,
+    documenting,
+    reporting,
+    running,
+    sweeping,
+    testing,
+)
 from rulebook.cli.printing import complain
 from rulebook.errors import RulebookError
 
@@ -23,6 +37,7 @@ app.command()(running.run)
 app.command()(running.schedule)
 app.command()(documenting.doc)
 app.command()(reporting.report)
+app.command()(auditing.audit)
 app.command()(compliance.explain)
 app.command()(compliance.verify)
 app.command()(compliance.diff)
@@ -52,6 +67,10 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None:
+        # The process is ours. Searching the libraries' objects for cycles would take a tenth of a short run.
+        gc.set_threshold(20_000)
+        atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="rulebook")
     except RulebookError as error:

@@ -1,0 +1,118 @@
+"""Where a guide is at odds with itself: a count beside a list of another length, or one quantity with two values."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import combinations
+
+from rulebook.compliance.audit.agreement import admitted_side, same_value
+from rulebook.compliance.audit.claims import Claim
+from rulebook.compliance.audit.coverage import passages_of_note
+from rulebook.compliance.audit.figures import Mention
+from rulebook.compliance.audit.findings import Finding
+from rulebook.compliance.audit.pairing import Pairing
+from rulebook.compliance.audit.rules import Entry, Spot
+from rulebook.compliance.audit.sentences import Sentence
+from rulebook.compliance.audit.terms import is_country
+from rulebook.compliance.audit.wording import spot_words
+
+_COUNTED = re.compile(r"((?: (?!of\b)[\w-]+){0,3}? [a-z]+s)\b\)?(?: [a-z]+){0,6}\)?:")
+_SUBJECTS = re.compile(
+    r"(?i)\b(?:matur|issuer|countr|region|sector|bucket|local|external|call|float|coupon|yield|spread|durat|total"
+    r"|aggregat|select|announc|notic|settle|quot|issued|hedg|turnover|volume)"
+)
+
+
+def contradictions(pairing: Pairing, sentences: list[Sentence]) -> Iterator[Finding]:
+    readings = [entry for entry in pairing.entries if entry.kind == "reading"]
+
+    def accepting(spots: tuple[Spot, ...], *figures: Mention) -> Entry | None:
+        for reading in readings:
+            said = [mention for _, mention in reading.said(pairing.own)]
+            if all(any(_says(each, figure, figures) for each in said) for figure in figures) and any(
+                sentence.passage in passages_of_note(reading) for sentence, _ in spots
+            ):
+                return reading
+        return None
+
+    for sentence in sentences:
+        for count, noun, rest in _counts(sentence):
+            lengths = _lengths(pairing, sentence, count, noun, rest)
+            if lengths and count.value not in lengths:
+                message = f"the guide says {sentence.words(count)}{noun}, and lists {lengths[0]}"
+                spots = ((sentence, count),)
+                reading = accepting(spots, count, Mention("number", lengths[0]))
+                yield Finding("contradiction", message, None, (sentence,), spots, reading)
+    for pair in _two_values(sentences):
+        if not same_value(pair[0][1], pair[1][1]) and all(figure in pairing.used for _, figure in pair):
+            continue  # each has a rule of its own, so they are two quantities
+        words = [f"{spot_words(spot, Claim(decides=True))} at {spot[0].passage.place}" for spot in pair]
+        message = f"the guide has {words[0]}, and {words[1]}"
+        reading = accepting(pair, pair[0][1], pair[1][1])
+        yield Finding("contradiction", message, None, (pair[0][0], pair[1][0]), pair, reading)
+
+
+def _says(said: Mention, figure: Mention, both: tuple[Mention, ...]) -> bool:
+    return same_value(said, figure) and (not same_value(*both) or admitted_side(said) == admitted_side(figure))
+
+
+@lru_cache(maxsize=8192)
+def _counts(sentence: Sentence) -> list[tuple[Mention, str, str]]:
+    """Each number that counts what follows a colon, with its noun and that text."""
+    numbers = (each for each in sentence.mentions if each.kind == "number" and not each.direction)
+    found = ((each, _COUNTED.match(sentence.text, each.end)) for each in numbers if 1 < float(each.value) < 1000)
+    return [(count, match[1], sentence.text[match.end() :]) for count, match in found if match][-1:]
+
+
+def _lengths(pairing: Pairing, sentence: Sentence, count: Mention, noun: str, rest: str) -> tuple[int, ...]:
+    """The list's length; or both that it can have, where an "and" may be part of its last member."""
+    passages = list(pairing.sentences)
+    items = [] if rest.strip() else [each for each in passages if each.lead is sentence.passage]
+    terms = [term for term in sentence.mentions if term.start > count.end]
+    terms += [term for item in items for each in pairing.sentences[item] for term in each.mentions]
+    countries = {term.value for term in terms if term.kind == "country"}
+    rest = re.sub(r"\([^()]*\)", "", rest)
+    parts = [part for part in rest.split(";" if ";" in rest else ",") if part.strip(" .")]
+    if countries and re.search("countries|markets|states|economies", noun):
+        return len(countries), len(items) or len(parts) + (" and " in parts[-1] and not is_country(parts[-1]))
+    if items:
+        return (len(items),)
+    return (len(parts) + bool(re.search(r"\S +(?:and|or) ", parts[-1])), len(parts)) if len(parts) > 1 else ()
+
+
+def _two_values(sentences: list[Sentence]) -> Iterator[tuple[Spot, Spot]]:
+    """Figures in different sections that bound the same subject from the same side, for the same bonds."""
+    alike: defaultdict[object, dict[object, Spot]] = defaultdict(dict)
+    for sentence in sentences:
+        for subject, bound, figure in _bounds(sentence):
+            alike[subject].setdefault(bound, (sentence, figure))
+    for bounds in alike.values():
+        for first, second in combinations(bounds.values(), 2):
+            if first[0].passage.heading is not second[0].passage.heading:
+                yield first, second
+
+
+@lru_cache(maxsize=8192)
+def _bounds(sentence: Sentence) -> list[tuple[object, object, Mention]]:
+    found = []
+    for figure in sentence.mentions:
+        side = admitted_side(figure)
+        is_limit = figure.kind in ("percent", "number")
+        if figure.kind == "decimals" or (side and not figure.in_range and (side in ("<=", ">=") or not is_limit)):
+            if figure.kind in ("money", "percent", "months", "days", "decimals") or (is_limit and side == "<="):
+                subject = figure.kind, side[:1], figure.unit if figure.kind == "money" else "", figure.role
+                found.append(((*subject, _subject(sentence, figure)), (figure.value, side), figure))
+    return [each for each in found if each[0][-1] or each[2].kind in ("money", "decimals")]
+
+
+def _subject(sentence: Sentence, figure: Mention) -> frozenset[str]:
+    """The words that tell one quantity from another, in the figure's own clause or else in its sentence."""
+    breaks = [cut.start() for cut in re.finditer(r"[();]|, | and (?=\w+ \w+ (?:of|at|is|are) )", sentence.text)]
+    start = max((cut for cut in breaks if cut < figure.start), default=0)
+    end = min((cut for cut in breaks if cut >= figure.end), default=len(sentence.text))
+    words = _SUBJECTS.findall(sentence.text[start:end]) or _SUBJECTS.findall(sentence.text)
+    words += sentence.text[figure.end :].split()[: figure.kind == "number"]  # what is counted
+    kinds = ("sector", "coupon type", "feature", "country", "region", "date")
+    terms = (str(term.value) for term in sentence.mentions if term.kind in kinds)
+    return frozenset((*map(str.lower, words), *terms))

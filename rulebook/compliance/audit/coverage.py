@@ -1,0 +1,120 @@
+"""From the guide to the rules: what the guide states and no rule, reading or discretion takes up."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import lru_cache
+
+from rulebook.compliance.audit.agreement import QUANTITIES, admitted_side, same_value
+from rulebook.compliance.audit.figures import Mention
+from rulebook.compliance.audit.findings import Finding
+from rulebook.compliance.audit.pairing import Pairing
+from rulebook.compliance.audit.passages import Passage
+from rulebook.compliance.audit.rules import Entry, Spot
+from rulebook.compliance.audit.sentences import Sentence
+from rulebook.compliance.audit.wording import spot_words
+
+_RULE_LIKE = re.compile(
+    r"(?i)\b(?:must|shall|may not|(?:in|not |(?:are|is|be) (?:\w+ )?)eligible|exclude[sd]|capped|floored"
+    r"|at (?:least|most)|minimum|maximum|discretion|reserves the right|(?:are|is|be) (?:\w+ )?"
+    r"(?:removed|selected|rebalanced|reinvested|rounded|redistributed|weighted|required|permitted|allowed))\b"
+)
+_LEGAL = re.compile(
+    r"(?i)\b(?:disclaimers?|copyright|contacts?|licen[sc]ing|trademarks?|(?:legal|important) notices?)\b"
+)
+_IN_FORCE = re.compile(r"(?i)\b(?:from|since|until|before|after|prior to|effective|starting|including)(?: the)? $")
+
+
+def set_aside(pairing: Pairing) -> dict[Passage, Entry]:
+    """The sections that no rule cites and a reading cites whole, as those on another index would be."""
+    ruled = {sentence.passage for rule in pairing.rules for sentence in rule.paired}
+    readings = (entry for entry in pairing.entries if entry.kind == "reading" and entry.has_own_citation)
+    whole = (reading for reading in readings if not reading.near and ruled.isdisjoint(reading.cited))
+    return {passage: reading for reading in whole for passage in reading.cited}
+
+
+def in_scope(pairing: Pairing) -> list[Sentence]:
+    aside = set_aside(pairing)
+    passages = (each for each in pairing.sentences if not (each.is_heading or each in aside or _is_legal(each.section)))
+    return [sentence for passage in passages for sentence in pairing.sentences[passage]]
+
+
+def uncovered(pairing: Pairing, sentences: list[Sentence]) -> Iterator[Finding]:
+    covered = _covered(pairing)
+    reported = {mention for finding in pairing.findings for _, mention in finding.spots}
+    notes: defaultdict[Passage, list[Spot]] = defaultdict(list)
+    for note in (entry for entry in pairing.entries if entry.kind != "rule"):
+        for passage in passages_of_note(note) if note.said(pairing.own) else ():
+            notes[passage] += note.said(pairing.own)
+    borne = [(each, figure) for each in sentences for figure in each.mentions if figure in pairing.used]
+    borne = [spot for spot in borne if not isinstance(spot[1].value, str)]
+    for sentence in sentences:
+        figures, is_rule_like = _asks(sentence)
+        unused = [
+            (sentence, figure)
+            for figure in figures
+            if figure not in pairing.used
+            and figure not in reported
+            and not any(same_value(figure, said) for _, said in notes[sentence.passage])
+            and not any(_restates(sentence, figure, *each) for each in borne)
+        ]
+        if unused:
+            message = f"no rule or reading has {', '.join(dict.fromkeys(map(spot_words, unused)))}"
+            yield Finding("uncovered", message, None, (sentence,), tuple(unused))
+        elif is_rule_like and not figures and sentence not in covered and not _repeats(sentence, covered):
+            yield Finding("uncovered", "this reads like a rule, and nothing cites it", None, (sentence,))
+
+
+def passages_of_note(note: Entry) -> set[Passage]:
+    """Those that it cites itself, and those of its rules."""
+    return {
+        *(note.cited if note.has_own_citation or not note.linked else ()),
+        *(p for r in note.linked for p in r.cited),
+    }
+
+
+def _covered(pairing: Pairing) -> set[Sentence]:
+    """Locating words cover their paragraph. Without them a rule covers only the sentences that it is paired with."""
+    ruled = {sentence.passage.heading for rule in pairing.rules for sentence in rule.paired}
+    found = {sentence for entry in pairing.entries for sentence in entry.paired}
+    for entry in pairing.entries:
+        if entry.near or (entry.kind != "rule" and entry.has_own_citation):
+            # A note on a section with no rule in it speaks for all of it.
+            passages = (passage for passage in entry.cited if entry.near or passage.heading not in ruled)
+            found.update(sentence for passage in passages for sentence in pairing.sentences[passage])
+    leads = {sentence.passage.lead for sentence in found}
+    return found.union(pairing.sentences[lead][-1] for lead in leads if lead)
+
+
+@lru_cache(maxsize=8192)
+def _asks(sentence: Sentence) -> tuple[list[Mention], bool]:
+    """The figures of a sentence that a rule should have, and whether it reads like a rule."""
+    figures = [mention for mention in sentence.mentions if _is_operative(sentence, mention)]
+    countries = sum(mention.kind == "country" for mention in sentence.mentions)
+    barred = any(mention.kind == "feature" and mention.excluded for mention in sentence.mentions)
+    return figures, countries > 3 or barred or bool(_RULE_LIKE.search(sentence.text))
+
+
+def _is_operative(sentence: Sentence, mention: Mention) -> bool:
+    if mention.kind == "date":
+        return bool(_IN_FORCE.search(sentence.text[: mention.start]))
+    if mention.kind == "number":
+        return bool(mention.direction) and float(mention.value) > 2
+    is_adjective = mention.unit == "grade" or re.search(r"-\w+$", sentence.words(mention)) is not None
+    return mention.kind in QUANTITIES and not is_adjective
+
+
+def _restates(sentence: Sentence, figure: Mention, stated: Sentence, original: Mention) -> bool:
+    """Guides say a thing twice. It is the same thing if it has the same figure, on the same side, and like words."""
+    if not same_value(original, figure) or {admitted_side(original), admitted_side(figure)} == {"<=", ">="}:
+        return False
+    return len(sentence.stems & stated.stems) >= (1 if sentence.passage.heading is stated.passage.heading else 2)
+
+
+def _repeats(sentence: Sentence, covered: set[Sentence]) -> bool:
+    return any(len(sentence.stems & other.stems) >= 0.85 * len(sentence.stems | other.stems) for other in covered)
+
+
+@lru_cache(maxsize=1024)
+def _is_legal(heading: str) -> bool:
+    return bool(_LEGAL.search(heading))

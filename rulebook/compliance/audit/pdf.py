@@ -1,0 +1,75 @@
+"""The lines of a PDF. Larger or bolder type marks a heading, and a wider gap a new paragraph."""
+
+import ctypes
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import pairwise
+from typing import Any
+
+import pypdfium2
+import pypdfium2.raw as pdfium
+from attrs import frozen
+
+from rulebook.compliance.audit.lines import Line, plain
+from rulebook.errors import RulebookError
+
+_BROKEN_WORD = "\x02\ufffe"  # what PDFium gives for a hyphen at the end of a line
+
+
+@frozen
+class _Row:
+    text: str
+    page: int
+    style: tuple[float, bool]  # the size of its type, and whether it is bold
+    top: float  # the baselines of its first and last letters, which differ where a word is broken
+    bottom: float
+
+
+def pdf_lines(name: str, content: bytes) -> Iterator[Line]:
+    try:
+        with closing(pypdfium2.PdfDocument(content)) as document:
+            rows = [row for number, page in enumerate(document, 1) for row in _rows(page.get_textpage(), number)]
+    except pypdfium2.PdfiumError as problem:
+        raise RulebookError(f"cannot read {name} as a PDF: {problem}") from None
+    if not rows:
+        raise RulebookError(f"{name} has no text, so it may be a scan; run text recognition on it first")
+    letters: Counter[tuple[float, bool]] = Counter()
+    for row in rows:
+        letters[row.style] += len(row.text)
+    body = letters.most_common(1)[0][0]
+    headings = sorted((style for style in letters if style > body), reverse=True)
+    steps = [round(above.bottom - row.top, 1) for above, row in pairwise(rows) if above.style == row.style == body]
+    steps = sorted(step for step in steps if step > body[0])
+    leading = min(steps[len(steps) // 10], 2 * body[0]) if steps else body[0]
+    for above, row in pairwise([rows[0], *rows]):
+        place, step = f"page {row.page}", (above.bottom - row.top) * body[0] / (row.style[0] or 1)
+        if row.page != above.page or abs(step) > 1.15 * leading:
+            yield Line("", place, row.page)
+        is_heading = row.style in headings and len(row.text) < 100 and not row.text.endswith((".", ","))
+        yield Line(row.text, place, row.page, headings.index(row.style) + 1 if is_heading else 0)
+
+
+def _rows(page: Any, number: int) -> Iterator[_Row]:
+    codes = (pdfium.FPDFText_GetUnicode(page, n) for n in range(page.count_chars()))
+    text = "".join(" " if code == 0 or 0xD800 <= code < 0xE000 or code > 0x10FFFF else chr(code) for code in codes)
+    for row in re.finditer(r"\S(?:[^\r\n]*\S)?", text):
+        ends = row.start(), row.end() - 1
+        words = plain(re.sub(f"[{_BROKEN_WORD}]", "", row[0]))
+        yield _Row(words, number, min(_style(page, n) for n in ends), *(_baseline(page, n) for n in ends))
+
+
+def _style(page: Any, index: int) -> tuple[float, bool]:
+    matrix, font = pdfium.FS_MATRIX(), ctypes.create_string_buffer(256)
+    pdfium.FPDFText_GetMatrix(page, index, matrix)
+    pdfium.FPDFText_GetFontInfo(page, index, font, len(font), None)
+    size = pdfium.FPDFText_GetFontSize(page, index) * math.hypot(matrix.c, matrix.d)
+    return round(size * 2) / 2, b"bold" in font.value.lower()
+
+
+def _baseline(page: Any, index: int) -> float:
+    x, y = ctypes.c_double(), ctypes.c_double()
+    pdfium.FPDFText_GetCharOrigin(page, index, x, y)
+    return y.value

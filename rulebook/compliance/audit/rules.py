@@ -1,0 +1,99 @@
+"""The statements of a file that an audit reads, and the readings that belong to each."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+from attrs import Factory, define
+
+from rulebook.compliance.audit.claims import Claim, claims_of
+from rulebook.compliance.audit.figures import Mention
+from rulebook.compliance.audit.passages import Passage
+from rulebook.compliance.audit.sentences import Sentence, sentences_of
+from rulebook.compliance.audit.terms import OwnWords
+from rulebook.semantics.assembly import DEFAULTS
+from rulebook.syntax import examples as ex
+from rulebook.syntax import statements as s
+
+Spot = tuple[Sentence, Mention]
+
+
+@define(eq=False)
+class Check:
+    """A claim's `status` is agrees, reading or differs. `spot` is what bears it out, or else comes nearest."""
+
+    claim: Claim
+    status: str
+    spot: Spot | None
+
+
+@define(eq=False)
+class Entry:
+    """A rule or a note, with the passages that it cites and the sentences of them that it is paired with."""
+
+    statement: s.Statement
+    claims: list[Claim]
+    linked: list["Entry"] = Factory(list)  # a rule's readings, or a reading's rules
+    cited: tuple[Passage, ...] = ()
+    paired: list[Sentence] = Factory(list)
+    checks: list[Check] = Factory(list)
+
+    @property
+    def kind(self) -> str:
+        return self.statement.kind if isinstance(self.statement, s.Note) else "rule"
+
+    @property
+    def name(self) -> str:
+        return str(getattr(getattr(self.statement, "name", None), "name", ""))
+
+    @property
+    def near(self) -> str:
+        return (self.statement.citation and self.statement.citation.near) or ""
+
+    @property
+    def has_own_citation(self) -> bool:
+        citation = self.statement.citation
+        return citation is not None and citation.span.start > self.statement.span.start
+
+    def sentences(self, own: OwnWords) -> list[Sentence]:
+        """A note's own words."""
+        return _read(self.statement.text, own) if isinstance(self.statement, s.Note) else []
+
+    def said(self, own: OwnWords) -> list[Spot]:
+        return [(sentence, mention) for sentence in self.sentences(own) for mention in sentence.mentions]
+
+
+@lru_cache(maxsize=1024)
+def _read(text: str, own: OwnWords) -> list[Sentence]:
+    return sentences_of(Passage(text), own)
+
+
+def entries_of(file: s.File) -> list[Entry]:
+    """A reading belongs to the rule that it is `about`; or else to the rules above it, back to the last reading."""
+    entries = _block(file.body)
+    for reading in entries:
+        about = reading.statement.about if isinstance(reading.statement, s.Note) else None
+        if about and reading.kind == "reading":
+            reading.linked = [entry for entry in entries if entry.name == about.name] or reading.linked
+    for reading in (entry for entry in entries if entry.kind == "reading"):
+        for rule in reading.linked:
+            rule.linked.append(reading)
+    return entries
+
+
+def _block(body: Iterable[s.Statement]) -> list[Entry]:
+    found: list[Entry] = []
+    above: list[Entry] = []
+    was_read = False
+    for node in body:
+        if node.span.source.name == DEFAULTS or isinstance(node, ex.Example | ex.Assume):
+            continue
+        if isinstance(node, s.Note):
+            found.append(Entry(node, [], list(above) if node.kind == "reading" else []))
+            was_read |= node.kind == "reading"
+            continue
+        new = [] if isinstance(node, s.Block) and not isinstance(node, s.Repeat) else [Entry(node, claims_of(node))]
+        new += _block(node.body) if isinstance(node, s.Block) else []
+        rules = [*([] if was_read else above), *(entry for entry in new if entry.kind == "rule")]
+        above, was_read = [] if isinstance(node, s.Section | s.Leg | s.Index) else rules, False
+        found += new
+    return found

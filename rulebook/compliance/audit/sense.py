@@ -1,0 +1,134 @@
+"""What the words around a mention say: which side of a figure is meant, and whether a thing is let in or left out."""
+
+import re
+from itertools import pairwise
+
+from rulebook.compliance.audit.figures import Mention
+
+OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "=": "!=", "!=": "="}
+
+_MORE = "more|greater|higher|larger|longer|better"
+_LESS = "less|fewer|lower|smaller|shorter|worse"
+_BEFORE = {
+    ">=": rf"(?:{_MORE}) than,? or equal to|equal to or (?:{_MORE}) than|at or above|at least|≥|>=",
+    "<=": rf"(?:{_LESS}) than,? or equal to|equal to or (?:{_LESS}) than|at or below|at most|(?<!rounded )up to|within|≤|<=",
+    ">": rf"(?:{_MORE}) than|exceed\w*|in excess of|above|over|beyond|>",
+    "<": rf"(?:{_LESS}) than|below|under|short of|<",
+}
+_NOUNS = {
+    ">=": r"minimum|min\b\.?|floor(?:s|ed)?",
+    "<=": r"maximum|max\b\.?|(?<!market )cap(?:s|ped)?|ceiling|limit(?:s|ed)?|restricted to",
+}
+_AFTER = {
+    ">=": rf"(?:or|and) (?:{_MORE}|above|over|upwards)(?! than)",
+    "<=": rf"(?:or|and) (?:{_LESS}|below|under)(?! than)",
+}
+_NEGATION = re.compile(r"(?i)(?:\b(?:not|never|cannot)(?: \S+){0,3}|\b(?:no|none|nor)(?: \S+){0,7}) \W?$")
+_OUT = (
+    r"(?:not|never|no longer) (?:be )?(?:eligible|included|permitted|allowed|admitted|accepted|considered|qualify)"
+    r"|ineligible|exclu(?:d\w+|sions?)|removed|barred|prohibited|dropped|deleted|(?:are|is|left) out|none of|neither"
+    r"|(?:may|must|shall|can) ?not|^no\b|leaves? the index"
+)
+_IN = r"not (?:be )?(?:excluded?|removed?)|eligible|included|permitted|allowed|admitted|accepted|qualif(?:y|ies)|must"
+_VERDICT = re.compile(rf"(?i)\b(?:(?P<out>{_OUT})|{_IN})\b")
+_PREDICATE = re.compile(r"(?i)\b(?:are|is|be|may|will|do|does) (?:\w+ )?$")
+_EXCEPTION = re.compile(r"(?i)\b(?:unless|except|other than|apart from|save for)\b[^.;:()]*$|\b(?:not|non)[- ]$")
+_ROLES = {
+    "enter": r"not (?:currently|already|yet)|new|newly|to be included|to (?:enter|join)|entry|entering|entrants?",
+    "stay": r"already|currently|existing|current|to (?:stay|remain)|stays?|incumbents?",
+}
+
+
+class _Cues:
+    def __init__(self, wordings: dict[str, str]) -> None:
+        self.meanings = list(wordings)
+        self.pattern = re.compile("|".join(rf"(?<!\w)({each})(?![a-z])" for each in wordings.values()), re.IGNORECASE)
+
+    def last(self, text: str) -> tuple[str, int, int]:
+        """The meaning, start and end of the last cue, or nothing."""
+        found = [(self.meanings[(cue.lastindex or 1) - 1], *cue.span()) for cue in self.pattern.finditer(text)]
+        return found[-1] if found else ("", 0, 0)
+
+
+_COMPARATIVES, _LIMITS, _TRAILERS, _WHO = map(_Cues, (_BEFORE, _NOUNS, _AFTER, _ROLES))
+_UNLIKE = _Cues({"!=": r"differ\w*|other than|not (?:equal|the same)"})
+
+
+def directions_in(text: str) -> set[str]:
+    cues = (_COMPARATIVES, _TRAILERS, _UNLIKE)
+    return {each.meanings[(cue.lastindex or 1) - 1] for each in cues for cue in each.pattern.finditer(text)}
+
+
+def read_sense(text: str, figures: list[Mention], lead: str) -> None:
+    """Fills in each figure's direction, role and whether it is excluded. `lead` opens the list, or is the heading."""
+    for n, figure in enumerate(figures):
+        # A bare number in between, as in "at least one of 3 agencies", does not part a cue from a larger figure.
+        earlier = next((each for each in figures[:n][::-1] if each.kind != "number" or figure.kind == "number"), None)
+        later = figures[n + 1] if n + 1 < len(figures) else None
+        before = text[earlier.end if earlier else 0 : figure.start]
+        after = text[figure.end : later.start if later else None]
+        after = re.split(r"[,;]| and (?!(?:above|over|below|under)\b(?! $))", after)[0]
+        figure.role = _WHO.last(" ".join(after.split()[:5]))[0] or _WHO.last(before)[0]
+        direction, negated = _direction(before, after, figure.kind)
+        figure.excluded = not negated and is_excluded(text, figure, lead)
+        if figure.kind in ("date", "anniversary", "position", "decimals") or figure.direction:
+            continue
+        if not direction and earlier and _lists_with(earlier, figure, before):
+            direction, figure.role = earlier.direction, figure.role or earlier.role
+        if not direction and figure.kind != "number":
+            direction = _direction(lead.rstrip(": "), "", figure.kind)[0]
+        figure.direction = direction
+    for figure, twin in pairwise(figures):
+        if figure.value == twin.value and twin.start - figure.end < 4:  # at least Baa3/BBB-; Baa3/BBB- or above
+            figure.direction = twin.direction = figure.direction or twin.direction
+    for figure, twin in pairwise(figure for figure in figures if figure.in_range):
+        if figure.value == twin.value:
+            figure.direction = twin.direction = ""  # two ranges share this end, and it cannot be in both
+
+
+def _lists_with(earlier: Mention, figure: Mention, between: str) -> bool:
+    alike = earlier.kind == figure.kind != "number" and earlier.unit != "grade" and not earlier.in_range
+    return alike and bool(re.search(r",|\(|\b(?:and|or)\b", between))
+
+
+def _direction(before: str, after: str, kind: str) -> tuple[str, bool]:
+    """The side of the figure that is meant, and whether a negation turned it."""
+    side, start, _ = _TRAILERS.last(" ".join(after.split()[:6]))
+    if side and after[:start].count(" ") <= 3:
+        return side, False
+    side, start, end = _COMPARATIVES.last(before)
+    gap = before[end:]
+    if side and len(gap.split()) <= (0 if kind == "number" else 3) + gap.strip().startswith(")"):
+        negated = side in "<>" and bool(_NEGATION.search(before[:start]))
+        return OPPOSITE[side] if negated else side, negated
+    if noun := _LIMITS.last(after.strip().partition(" ")[0])[0]:
+        return noun, False
+    noun, _, end = _LIMITS.last(before)
+    if noun and len(before[end:].split()) <= (1 if kind == "number" else 12) and ";" not in before[end:]:
+        return noun, False
+    return _LIMITS.last(" ".join(after.split()[:2]))[0], False
+
+
+def is_excluded(text: str, mention: Mention, lead: str) -> bool:
+    turns = [turn.end() for turn in re.finditer(r"(?i)\b(?:but(?! not| last| are not)|while|whereas)\b", text)]
+    start = max((turn for turn in turns if turn <= mention.start), default=0)
+    end = min((turn for turn in turns if turn > mention.start), default=len(text))
+    cues = list(_VERDICT.finditer(text, start, end))
+    above = next((cue for cue in cues[::-1] if cue.end() <= mention.start), None)
+    below = next((cue for cue in cues if cue.start() >= mention.end and _is_predicate(cue)), None)
+    if below and re.search(r"[;:]|\b(?:which|that) \w+ $", text[mention.end : below.start()]):
+        below = None
+    opens = above and (":" in text[above.end() : mention.start] or not _is_predicate(above))
+    cue = above if above and opens and (above["out"] or not below) else below or above
+    out = bool(cue["out"]) if cue else excludes(lead)
+    return out != bool(_EXCEPTION.search(text[max(start, above.end() if above else 0) : mention.start]))
+
+
+def excludes(text: str) -> bool:
+    return any(cue["out"] for cue in _VERDICT.finditer(text))
+
+
+def _is_predicate(cue: re.Match[str]) -> bool:
+    """Whether it speaks of what stands before it, as "are excluded" does and "excluding" does not."""
+    before = cue.string[max(0, cue.start() - 30) : cue.start()]
+    return cue[0].lower().startswith(("are", "is ", "may", "qualif", "leave")) or bool(_PREDICATE.search(before))

@@ -1,0 +1,63 @@
+"""A passage's sentences, each with the figures and terms that it mentions."""
+
+import re
+from functools import cached_property, lru_cache
+
+from attrs import frozen
+
+from rulebook.compliance.audit.figures import Mention, figures_in
+from rulebook.compliance.audit.lines import key
+from rulebook.compliance.audit.passages import Passage
+from rulebook.compliance.audit.sense import is_excluded, read_sense
+from rulebook.compliance.audit.terms import OwnWords, terms_in
+
+_END = re.compile(r"(?<!\b[A-Za-z])(?<!^\d)(?<!\bArt)(?<!\bNo)(?<!\b[Mm]in)(?<!\b[Mm]ax)[.!?][\"”)]? (?=[A-Z\"“(])")
+_COMMON = (
+    "the and for are with that this from each all any its has have been will shall must may not than which such "
+    "index indices bond bonds security securities"
+)
+
+
+@frozen(eq=False, slots=False)
+class Sentence:
+    passage: Passage
+    start: int  # in the passage
+    text: str
+    mentions: list[Mention]
+
+    @cached_property
+    def stems(self) -> frozenset[str]:
+        return stems_of(self.text)
+
+    @cached_property
+    def letters(self) -> str:
+        return key(self.text).replace(" ", "")
+
+    def words(self, mention: Mention) -> str:
+        return self.text[mention.start : mention.end]
+
+
+@lru_cache(maxsize=4096)
+def stems_of(text: str) -> frozenset[str]:
+    """The first letters of the words that say what a text is about."""
+    common = _COMMON.split()
+    return frozenset(word[:5] for word in key(text).split() if len(word) > 2 and word not in common)
+
+
+def sentences_of(passage: Passage, own: OwnWords) -> list[Sentence]:
+    opener = passage.lead or passage.heading
+    lead = _END.split(opener.text)[-1] if opener and opener is not passage else ""
+    starts = [0, *(end.end() for end in _END.finditer(passage.text))]
+    texts = (passage.text[start:end].rstrip() for start, end in zip(starts, [*starts[1:], None], strict=True))
+    return [
+        Sentence(passage, start, text, _mentions(text, lead, own)) for start, text in zip(starts, texts, strict=True)
+    ]
+
+
+def _mentions(text: str, lead: str, own: OwnWords) -> list[Mention]:
+    figures = figures_in(text)
+    read_sense(text, figures, lead)
+    terms = [term for term in terms_in(text, own) if not any(each.start <= term.start < each.end for each in figures)]
+    for term in terms:
+        term.excluded = is_excluded(text, term, lead)
+    return sorted(figures + terms, key=lambda mention: mention.start)

@@ -1,0 +1,69 @@
+"""Claims and mentions in words."""
+
+from datetime import date
+
+from rulebook.compliance.audit.agreement import admitted_side
+from rulebook.compliance.audit.claims import Claim
+from rulebook.compliance.audit.rules import Spot
+from rulebook.documents.prose.figures import figure, number
+from rulebook.syntax.expressions import Literal
+from rulebook.vocabulary.days import MONTH_NAMES
+
+_SIDES = {">=": "at least", ">": "more than", "<=": "at most", "<": "less than", "!=": "other than"}
+_RATING_SIDES = _SIDES | {">": "above", "<": "below"}
+
+
+def value_words(claim: Claim) -> str:
+    if claim.literal:
+        return figure(claim.literal) if claim.kind != "feature" else str(claim.value).replace("_", " ")
+    if isinstance(claim.value, str):
+        match claim.kind:
+            case "anniversary":
+                day = date.fromisoformat(f"2000-{claim.value}")
+                return f"{day.day} {MONTH_NAMES[day.month - 1].title()}"
+            case "month":
+                return claim.value.title()
+            case "comparison":
+                return _SIDES[claim.direction]
+        forms = {"price": "{} prices", "group": "per {}", "order": "{} order", "list": "the list {}"}
+        return forms.get(claim.kind, "{}").format(claim.value)
+    count, day = int(abs(claim.value)), f"{claim.unit} day".strip()
+    match claim.kind:
+        case "date":
+            return figure(Literal(claim.value, "date"))
+        case "decimals":
+            return f"{count} decimal{'s' * (count != 1)}"
+        case "days":
+            return f"{count} {day}{'s' * (count != 1)} {claim.shift}".strip()
+        case "position":
+            suffix = {1: "st", 2: "nd", 3: "rd"}.get(0 if 10 < count < 14 else count % 10, "th")
+            return f"the {'' if claim.value == -1 else f'{count}{suffix} '}{'last ' * (claim.value < 0)}{day}"
+    return number(claim.value)
+
+
+def claim_words(claim: Claim) -> str:
+    side = "" if claim.kind == "comparison" else _side(claim.kind, claim.direction)
+    stance = "excluded" if claim.excluded else f"to {claim.role}" if claim.role else ""
+    return f"{side} {value_words(claim)} {stance}".strip()
+
+
+def spot_words(spot: Spot, claim: Claim | None = None) -> str:
+    """The text's own spelling, with the sense that the audit read in it, as far as the claim turns on that."""
+    sentence, mention = spot
+    words = f'"{sentence.words(mention)}"'
+    if claim is None:
+        return words
+    if isinstance(mention.value, str) or claim.excluded:
+        return (
+            f"{words} {'excluded' if mention.excluded else 'not excluded'}"
+            if claim.decides or claim.excluded
+            else words
+        )
+    side = _side(mention.kind, admitted_side(mention) if claim.decides else mention.direction)
+    if claim.direction in _SIDES and not side:
+        return f"{words} with no clear direction"
+    return f"{side} {words} {f'to {mention.role}' if claim.role and mention.role else ''}".strip()
+
+
+def _side(kind: str, direction: str) -> str:
+    return (_RATING_SIDES if kind == "rating" else _SIDES).get(direction, "")
