@@ -16,10 +16,17 @@ MISSING: Values = np.asarray(np.nan)
 NO_BONDS: Ints = np.zeros(0, dtype=np.int64)
 # Closer than this, two floats are the same decimal number: 110% of 10bn is 11bn.
 TOLERANCE = 1e-12
+# To fill this many slots of a table costs less than one search.
+_SLOTS_PER_SEARCH = 64
 
 
 def floats(values: ArrayLike) -> Values:
     return np.asarray(values, dtype=np.float64)
+
+
+def as_codes(values: Values) -> Ints:
+    """Whole numbers to look things up by, with -1 for missing."""
+    return np.asarray(np.fmax(values, -1), dtype=np.int64)
 
 
 def holds(test: Values) -> Mask:
@@ -40,8 +47,9 @@ def close(left: Values, right: Values) -> Mask:
     return np.asarray(np.abs(left - right) <= TOLERANCE * np.maximum(np.maximum(np.abs(left), np.abs(right)), 1))
 
 
-def compare(left: Values, operator: str, right: Values) -> Values:
-    equal = close(left, right)
+def compare(left: Values, operator: str, right: Values, *, whole: bool = False) -> Values:
+    """`whole` numbers, such as days and codes, need no tolerance."""
+    equal = left == right if whole else close(left, right)
     if operator in ("=", "!="):
         return where_known(equal if operator == "=" else ~equal, left, right)
     strict = left < right if "<" in operator else left > right
@@ -74,6 +82,10 @@ def positions_in(sorted_values: Ints, wanted: Ints) -> Ints:
     """Where each of `wanted` stands among `sorted_values`, or -1."""
     if not len(sorted_values):
         return np.full(np.shape(wanted), -1)
+    if sorted_values[-1] < _SLOTS_PER_SEARCH * np.size(wanted) and min(sorted_values[0], wanted.min()) >= 0:
+        table = np.full(sorted_values[-1] + 2, -1)
+        table[sorted_values] = np.arange(len(sorted_values))
+        return table.take(wanted, mode="clip")
     found = np.minimum(np.searchsorted(sorted_values, wanted), len(sorted_values) - 1)
     return np.where(sorted_values[found] == wanted, found, -1)
 

@@ -110,11 +110,10 @@ class DailyScope(Scope):
     def total(self, values: Values, rows: Mask) -> Values:
         """Each day's sum over the bonds of `rows`, as a column."""
         whole = np.broadcast_to(values, self.snapshot.shape)
-        if rows.ndim == 1:
-            whole = whole.compress(rows, axis=1)
-        elif rows.ndim or not rows:
-            whole = np.where(rows, whole, 0.0)
-        return floats(whole.sum(axis=1, keepdims=True))
+        if not rows.all():
+            whole = whole.compress(rows, axis=1) if rows.ndim == 1 else np.where(rows, whole, 0.0)
+        # The layout in memory decides the order of adding, and so the last digit.
+        return floats(np.ascontiguousarray(whole).sum(axis=1, keepdims=True))
 
     def memory(self, node: e.Expr) -> dict[int, Values]:
         if any(use.startswith((marks.SERIES, marks.PAST_SERIES)) for use in node.uses):

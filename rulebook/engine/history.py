@@ -85,6 +85,8 @@ class History:
             chapter = self._next(state)
             if len(chapter.days) > 1:
                 yield chapter
+            for review in chapter.rebalance.reviews.values() if chapter.rebalance else ():
+                review.forget()
             if chapter.state is state:
                 break
             state = chapter.state

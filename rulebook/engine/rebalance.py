@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import evolve, frozen
 
-from rulebook.engine.arrays import Mask, Values, gather, holds
+from rulebook.engine.arrays import Mask, Values, gather, holds, positions_in
 from rulebook.engine.book import Book, State
 from rulebook.engine.missing import missing_causes
 from rulebook.engine.period import Period
@@ -59,12 +59,11 @@ def rebalance(reviews: Mapping[str, Review], books: Mapping[str, Book], *, charg
     program, total = first.world.program, _total_value(first)
     compositions, costs = {}, {}
     for code, review in reviews.items():
-        nominal, carried = _nominal(review, total), _carried(review)
-        compositions[code] = _compose(review, review.marks.selected, books.get(code, Book()), nominal, carried)
+        faces = _Faces(review, _nominal(review, total))
+        compositions[code] = faces.compose(review.marks.selected, books.get(code, Book()))
         for subindex in program.all(s.Subindex):
             rows = review.marks.selected & holds(_known(review, subindex, subindex.where))
-            old = books.get(subindex.code.name, Book())
-            compositions[subindex.code.name] = _compose(review, rows, old, nominal, carried)
+            compositions[subindex.code.name] = faces.compose(rows, books.get(subindex.code.name, Book()))
         cost = review.portfolio.cost
         costs[code] = float(_known(review, cost, cost.value).flat[0]) if cost and charged else 0.0
     return Rebalance(first.occasion, reviews, compositions, costs)
@@ -119,22 +118,30 @@ def _carried(review: Review) -> tuple[Values, ...]:
     return tuple(carried)
 
 
-def _compose(review: Review, rows: Mask, old: Book, nominal: Values, carried: tuple[Values, ...]) -> Composition:
-    day = review.occasion.rebalance
-    snapshot, bonds = review.universe.on(day), review.bonds[rows]
-    book = old.renewed(bonds, nominal[rows], day, int(snapshot.settlement), tuple(values[rows] for values in carried))
-    since = np.full(len(rows), snapshot.settlement)
-    since[rows] = book.since
-    coming = snapshot.unless_stopped(
-        review.world.market.cash_flows.coming_coupon(review.bonds, snapshot.settlement, since)
-    )
-    values = ((_dirty_price(review, day) + coming) * snapshot.fact("fx") * snapshot.fact("sink_factor") * nominal)[rows]
-    target, weight = review.marks.weight[rows], values / (values.sum() or 1)
-    change = -review.held_weight * np.isin(review.bonds, old.bonds, assume_unique=True)
-    change /= -change.sum() or 1
-    change[rows] += weight
-    turnover = np.abs(change).sum() / 2 if len(old.bonds) else np.nan
-    return Composition(review, rows, book, target / (target.sum() or 1), weight, float(turnover))
+class _Faces:
+    """A review's bonds at the rebalance close, from which its series and the sub-indices are composed."""
+
+    def __init__(self, review: Review, nominal: Values) -> None:
+        self.review, self.nominal, self.carried = review, nominal, _carried(review)
+        snapshot = review.universe.on(review.occasion.rebalance)
+        self.settlement = int(snapshot.settlement)
+        self.dirty = np.broadcast_to(_dirty_price(review, review.occasion.rebalance), nominal.shape)
+        self.worth = snapshot.fact("fx") * snapshot.fact("sink_factor") * nominal
+        self.ex_date, coupon = review.world.market.cash_flows.gone_ex(review.bonds, self.settlement)
+        self.coupon = snapshot.unless_stopped(coupon)
+
+    def compose(self, mask: Mask, old: Book) -> Composition:
+        review, rows = self.review, np.flatnonzero(mask)
+        carried, day = tuple(values[rows] for values in self.carried), review.occasion.rebalance
+        book = old.renewed(review.bonds[rows], self.nominal[rows], day, self.settlement, carried)
+        coming = np.where(book.since < self.ex_date[rows], self.coupon[rows], 0.0)
+        values = (self.dirty[rows] + coming) * self.worth[rows]
+        target, weight = review.marks.weight[rows], values / (values.sum() or 1)
+        change = -review.held_weight * (positions_in(old.bonds, review.bonds) >= 0)
+        change /= -change.sum() or 1
+        change[rows] += weight
+        turnover = np.abs(change).sum() / 2 if len(old.bonds) else np.nan
+        return Composition(review, mask, book, target / (target.sum() or 1), weight, float(turnover))
 
 
 def _known(review: Review, rule: s.Statement, node: Expr, day: int | None = None) -> Values:

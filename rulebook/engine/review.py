@@ -115,6 +115,10 @@ class Review:
             self._scopes[id(marks), day] = ReviewScope(self, marks, day)
         return self._scopes[id(marks), day]
 
+    def forget(self) -> None:
+        """Drops what can be worked out again. Scopes point back here, and would keep whole periods in memory."""
+        self._scopes.clear()
+
     def column(self, node: e.Expr) -> Values:
         """An expression's value for every row, with the latest marks."""
         return np.broadcast_to(self.scope().value(node), self.bonds.shape)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rulebook.engine import dates, functions
-from rulebook.engine.arrays import MISSING, Ints, Values, combine, compare, divide, floats, where_known
+from rulebook.engine.arrays import MISSING, Ints, Values, as_codes, combine, compare, divide, floats, where_known
 from rulebook.engine.refusals import RuleRefusal
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
@@ -57,7 +57,8 @@ class Scope:
                 decided = left.ndim == 0 and left == (node.operator == "or")
                 return left if decided else combine(left, node.operator, self.value(node.right))
             case e.Comparison():
-                return compare(self.value(node.left), node.operator, self.value(node.right))
+                whole = node.left.type.kind in ("date", "text")
+                return compare(self.value(node.left), node.operator, self.value(node.right), whole=whole)
             case e.Membership():
                 found = self._over_options(node.options, lambda items: self._is_in(self.value(node.value), items))
                 return 1 - found if node.negated else found
@@ -178,8 +179,9 @@ class Scope:
         return test(options.items)
 
     def _is_in(self, values: Values, items: tuple[e.Expr, ...]) -> Values:
-        if all(isinstance(item, e.Literal) and isinstance(item.value, str) for item in items):
-            return where_known(np.isin(values, [self.value(item) for item in items]), values)
+        words = tuple(item.value for item in items if isinstance(item, e.Literal) and isinstance(item.value, str))
+        if len(words) == len(items) > 0:
+            return floats(self.world.texts.among(words).take(as_codes(values)))
         return reduce(
             lambda found, item: combine(found, "or", compare(values, "=", self.value(item))), items, floats(0)
         )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rulebook import finance
-from rulebook.engine.arrays import MISSING, NO_BONDS, Ints, Values, floats, holds
+from rulebook.engine.arrays import MISSING, NO_BONDS, Ints, Values, as_codes, floats, holds
 from rulebook.engine.scope import Scope
 from rulebook.engine.world import COUNTRY_COLUMNS, World
 from rulebook.errors import DataError
@@ -28,9 +28,9 @@ class Snapshot:
         self.unsolved: dict[str, Values] = {}  # by name: for each missing yield or spread, a code in finance.REASONS
         self._facts: dict[str, Values] = {}
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
-        return np.broadcast_shapes(self.bonds.shape, self.days.shape)
+        return np.broadcast(self.bonds, self.days).shape
 
     def fact(self, name: str) -> Values:
         if name not in self._facts:
@@ -158,8 +158,7 @@ class Snapshot:
 
     @cached_property
     def _country_codes(self) -> Ints:
-        codes = self.world.market.bonds.column("country").values[self.rows]
-        return np.nan_to_num(codes, nan=-1).astype(np.int64)
+        return as_codes(self.world.market.bonds.column("country").values[self.rows])
 
     @cached_property
     def _country_rows(self) -> Ints:
@@ -172,11 +171,12 @@ class Snapshot:
         rates = [self.exchange_rate(market.currencies[code]) for code in present]
         if len(rates) < 2:
             return rates[0] if rates else floats(1)
-        table = np.stack([np.broadcast_to(rate, self.days.shape).reshape(-1) for rate in rates], axis=1)
-        column = np.searchsorted(present, of_bond)
+        table = np.empty((self.days.size, len(market.currencies)))
+        for code, rate in zip(present, rates, strict=True):
+            table[:, code] = rate.reshape(-1)
         if self.days.ndim == 1:
-            return floats(table[np.arange(len(column)), column])
-        return floats(table.take(column, axis=1).reshape(self.shape))
+            return floats(table[np.arange(len(of_bond)), of_bond])
+        return floats(table.take(of_bond, axis=1).reshape(self.shape))
 
     @cached_property
     def _solved(self) -> finance.Solved:

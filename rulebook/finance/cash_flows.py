@@ -86,6 +86,15 @@ class CashFlows:
 
         return _evaluate_some(owed, has_ex, days, otherwise=0.0)
 
+    def gone_ex(self, bonds: Ints, day: int) -> tuple[Ints, Floats]:
+        """The ex date and the coupon per 100 that has gone ex by the day and is not yet paid; or else no coupon."""
+        ex_date, coupon = np.full(len(bonds), LONG_AGO), np.zeros(len(bonds))
+        if len(some := np.flatnonzero(self.ex_dates.days.take(bonds) > 0)):
+            _, periods, ended = self.current(bonds[some], np.full(len(some), day))
+            ex_date[some] = self.ex_dates.of(bonds[some], periods)
+            coupon[some] = np.where((day >= ex_date[some]) & ~ended, self.amounts(bonds[some], periods), 0.0)
+        return ex_date, coupon
+
     def sink_factor(self, bonds: ArrayLike, days: ArrayLike) -> Floats:
         """The share of the original face that scheduled repayments have left. It does not drop at maturity."""
         bonds = as_ints(bonds)
@@ -117,7 +126,9 @@ class CashFlows:
     def lacks_fixing(self, bonds: ArrayLike, after: int, until: int) -> Bools:
         """Whether a floating period that accrues in the span has no fixing dated since the previous one began."""
         bonds, schedule = as_ints(bonds), self.schedule
-        some = np.flatnonzero(self.rates.floats_from[bonds] <= until)
+        lacks, some = np.zeros(len(bonds), dtype=bool), np.flatnonzero(self.rates.floats_from[bonds] <= until)
+        if not len(some):
+            return lacks
         first, last = (schedule.number(bonds[some], np.full(len(some), day)) for day in (after, max(after, until - 1)))
         owner, number = runs(first, np.minimum(last, schedule.last[bonds[some]]) + 1 - first)
         floaters = bonds[some[owner]]
@@ -125,7 +136,6 @@ class CashFlows:
         opens = number == schedule.first[floaters]
         previous = np.where(opens, LONG_AGO, schedule.periods(floaters, number - 1 + opens).start)
         fixed = self.rates.any_between(floaters, previous, start) | (opens & ~np.isnan(self.rates.stated[floaters]))
-        lacks = np.zeros(len(bonds), dtype=bool)
         lacks[some[owner[~fixed & (start >= self.rates.floats_from[floaters]) & (start <= until)]]] = True
         return lacks
 

@@ -30,10 +30,10 @@ class Rates:
     def on(self, bonds: Ints, days: Ints) -> Floats:
         """The rate, in percent, of a period that starts on each day."""
         rate = self.stated.take(bonds)
-        some = self.rows.having(bonds)
-        row = self.rows.after(bonds[some], days[some])
-        found = row > self.rows.first[bonds[some]]
-        rate[some[found]] = self._rate[row[found] - 1]
+        if len(some := self.rows.having(bonds)):
+            row = self.rows.after(bonds[some], days[some])
+            found = row > self.rows.first[bonds[some]]
+            rate[some[found]] = self._rate[row[found] - 1]
         return rate
 
     def any_between(self, bonds: Ints, after: Ints, until: Ints) -> Bools:

@@ -77,16 +77,16 @@ class Schedule:
         """The first period that ends after each day; one past the last if none does."""
         number: Ints = np.minimum(self.grid.take(bonds).number(days), self.last.take(bonds) + 1)
         number = np.maximum(number, self.first_on_grid.take(bonds))
-        early = np.flatnonzero(days < self._listed_until.take(bonds))
-        number[early] = self._listed.after(bonds[early], days[early]) - self._row_offset[bonds[early]]
+        if len(early := np.flatnonzero(days < self._listed_until.take(bonds))):
+            number[early] = self._listed.after(bonds[early], days[early]) - self._row_offset[bonds[early]]
         return number
 
     def periods(self, bonds: Ints, number: Ints) -> Periods:
         start, end = self.grid.take(bonds).period(number)
         length = end - start
         fraction = self._fixed_fraction.take(bonds) + length * self._daily_fraction.take(bonds)
-        isda = np.flatnonzero(self.day_count.take(bonds) == day_counts.ISDA)
-        fraction[isda] = day_counts.isda_fraction(start[isda], end[isda])
+        if len(isda := np.flatnonzero(self.day_count.take(bonds) == day_counts.ISDA)):
+            fraction[isda] = day_counts.isda_fraction(start[isda], end[isda])
         periods = Periods(start, end, length, fraction)
         self._overwrite(periods, *self._rows(bonds, number))
         return periods
@@ -101,9 +101,9 @@ class Schedule:
         length = end - start
         fraction = length.astype(np.float64) * self._daily_fraction.take(bonds).repeat(counts)
         fraction += self._fixed_fraction.take(bonds).repeat(counts)
-        isda = np.flatnonzero(self.day_count.take(bonds) == day_counts.ISDA)
-        isda = numbers(rows[isda], counts[isda])
-        fraction[isda] = day_counts.isda_fraction(start[isda], end[isda])
+        if len(isda := np.flatnonzero(self.day_count.take(bonds) == day_counts.ISDA)):
+            isda = numbers(rows[isda], counts[isda])
+            fraction[isda] = day_counts.isda_fraction(start[isda], end[isda])
         listed = np.clip(self.first_on_grid.take(bonds) - first, 0, counts)
         periods = Periods(start, end, length, fraction)
         self._overwrite(periods, numbers(rows, listed), numbers(first + self._row_offset.take(bonds), listed))
