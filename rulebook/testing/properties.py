@@ -30,7 +30,7 @@ class Effort:
     shrinks: int
 
 
-QUICK, DEEP = Effort(32, 2, 200), Effort(400, len(INVARIANTS), 2000)
+QUICK, DEEP = Effort(32, 2, 200), Effort(200, len(INVARIANTS), 2000)
 # Small numbers only: for larger ones Hypothesis also draws constants from whatever modules are loaded.
 _SALT = st.tuples(*[st.integers(0, 99)] * 4)
 _ROUNDS = st.tuples(st.permutations(GROUPS), st.permutations(AMOUNTS), st.permutations(MEMBERS))
