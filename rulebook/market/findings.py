@@ -54,6 +54,7 @@ class Log:
     def __init__(self, *, collecting: bool = False) -> None:
         self.collecting = collecting
         self._findings: dict[tuple[str, str, str], Finding] = {}
+        self._added: set[tuple[str, int, Spot]] = set()
 
     @property
     def findings(self) -> list[Finding]:
@@ -65,9 +66,13 @@ class Log:
         key = (kind, table, advice)
         earlier = self._findings.get(key, Finding(severity, kind, table, advice, 0, ()))
         room = (SPOTS_COLLECTED if self.collecting else SPOTS_SHOWN) - len(earlier.spots)
-        finding = attrs.evolve(earlier, count=earlier.count + count, spots=(*earlier.spots, *islice(spots, room)))
+        first = tuple(islice(spots, max(room, 1)))
+        if (kind, count, first[0]) in self._added:  # the same cells, read again
+            return
+        finding = attrs.evolve(earlier, count=earlier.count + count, spots=(*earlier.spots, *first[:room]))
         if severity == "error" and not self.collecting:
             raise DataError(finding.describe())
+        self._added.add((kind, count, first[0]))
         self._findings[key] = finding
 
 

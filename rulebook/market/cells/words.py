@@ -165,7 +165,7 @@ def _tenor(text: str) -> float | None:
 
 
 def _year(text: str) -> float | None:
-    parts = re.fullmatch(r"(?:YR)?([12])[,.' ]?(\d{3})(?:[.,]0+| \[YR\d{4}\])?", text)
+    parts = re.fullmatch(r"(?:YR)?([12])[,.'\s]?(\d{3})(?:[.,]0+| \[YR\d{4}\])?", text)
     if not parts:
         raise CellError("is not a year", "Write a year with four digits.")
     return int(parts[1] + parts[2])

@@ -147,7 +147,7 @@ def trimmed_sheet(place: str, top: Sequence[Sequence[str]], columns: Sequence[pa
         # A company may be called Total, but then its row is filled in as the others are.
         sparse = 2 * len(texts) <= filled.max() or not any(map(_WORD.search, texts[1:]))
         prose = several and len(texts) == 1 and _PROSE.fullmatch(texts[0][:200])
-        if not (prose or (sparse and _SUMMARY.fullmatch(texts[0]))):
+        if not (prose or ((sparse or ":" in texts[0]) and _SUMMARY.fullmatch(texts[0]))):
             break
         keep[row] = False
         footer.append(Spot(place, first_row + row, None, f"{quoted(texts[0])} was skipped as a footer"))

@@ -76,7 +76,8 @@ def holdings(path: Path, day: int | None, inverted: bool | None) -> Imported:
         rows["currency"] = "USD"
         notes.append("The file names no currency, so all the bonds were taken to be in USD.")
     if not part.has("issuer"):
-        notes.append("The file names no issuers. Add an issuer column to bonds before you cap issuers.")
+        rows["issuer"] = rows["name"].fillna(rows["id"])
+        notes.append("The file names no issuers, so each bond's name stands in. Correct that before rules cap issuers.")
     rows = _in_own_currency(rows, inverted).assign(
         sector=rows["fund_sector"].map(lambda text: _SECTORS.get(squashed(text)), na_action="ignore"),
         coupon_type=np.where(rows["coupon"].isna(), "variable", np.where(rows["coupon"] == 0, "zero", "fixed")),

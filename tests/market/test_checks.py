@@ -1,0 +1,177 @@
+"""`rulebook data`, and the warnings that it shares with a run."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rulebook
+from rulebook.market import Market
+from rulebook.market.findings import Log
+from rulebook.market.sample import sample_market
+from rulebook.market.survey import Survey
+
+DAYS = pd.bdate_range("2024-01-01", "2024-06-28")
+
+
+def daily(**changes):
+    """Two bonds that wander about 100. A's quote for day n is in row 2n + 1."""
+    bonds = {"id": ["A", "B"], "issuer": ["a", "b"], "currency": ["USD", "EUR"], "coupon": 5.0, "amount": 1e9}
+    prices = pd.MultiIndex.from_product([DAYS, ["A", "B"]], names=["date", "id"]).to_frame(index=False)
+    return {
+        "bonds": pd.DataFrame(bonds | {"maturity": "2030-01-15"} | changes),
+        "prices": prices.assign(price=100 + np.arange(len(prices)) % 3 / 4),
+        "fx": pd.DataFrame({"date": DAYS, "currency": "EUR", "usd": 1.1}),
+    }
+
+
+def with_a(days, price):
+    tables = daily()
+    tables["prices"].loc[2 * np.arange(len(DAYS))[days], "price"] = price
+    return tables
+
+
+def found(tables, currency=None):
+    findings = Survey(Market(tables, log=Log(collecting=True)), currency).findings
+    return [(finding.kind, spot.file, spot.row) for finding in findings for spot in finding.spots]
+
+
+def warnings(tables):
+    return rulebook.load("market_value").run(tables, analytics=False).warnings
+
+
+def test_clean_data_is_quiet(cli, folder):
+    assert found(daily()) == warnings(daily()) == found(sample_market(years=1)) == []
+    result = cli("data", folder.path, "--rules", "market_value")
+    assert (result.status, result.out.splitlines()[-1]) == (0, f"{folder.path}: ok")
+
+
+def test_a_spike_is_found_once_on_whichever_day_it_falls():
+    for n in range(30, 55):  # over the edge of a chunk
+        assert found(with_a([n], 150)) == [("spike", "prices", 2 * n + 1)]
+
+
+def test_a_jump_is_a_finding_unless_an_event_explains_it():
+    tables = with_a(slice(60, None), 50 + np.arange(len(DAYS) - 60) % 2)
+    assert found(tables) == [("jump", "prices", 121)]
+    assert f'50 after 100.25, for "A" on {DAYS[60]:%F}' in warnings(tables)[0]
+    assert found(tables | {"events": pd.DataFrame({"date": [DAYS[70]], "id": "A", "event": "default"})}) == []
+
+
+def test_stale_prices():
+    assert found(with_a(slice(40, 75), 99)) == [("stale_price", "prices", 2 * 59 + 1)]
+    assert found(with_a(slice(40, 59), 99)) == found(with_a(slice(40, 60), np.nan)) == []
+    assert found(with_a(slice(40, 70), np.nan)) == [("stale_price", "prices", 2 * 70 + 1)]
+    ended = with_a(slice(40, None), np.nan)
+    assert found(ended) == [("stale_price", "bonds", 1)]
+    assert f'"A" is outstanding, but has no quote after {DAYS[39]:%F}' in warnings(ended)[0]
+    assert found(ended | {"events": pd.DataFrame({"date": [DAYS[40]], "id": "A", "event": "redemption"})}) == []
+
+
+def test_a_missing_month_is_a_finding_but_monthly_data_is_not():
+    tables = daily()
+    assert found(tables | {"prices": tables["prices"].query("date.dt.month != 3")}) == [
+        ("missing_days", "prices", None)
+    ]
+    ends = pd.date_range(DAYS[0], DAYS[-1], freq="BME")
+    assert found(tables | {name: tables[name][tables[name]["date"].isin(ends)] for name in ("prices", "fx")}) == []
+
+
+def test_exchange_rates_that_are_missing_stale_or_upside_down():
+    tables, fx = daily(), daily()["fx"]
+    assert found(tables | {"fx": fx[5:]}) == [("missing_fx", "fx", None)]
+    assert found(tables | {"fx": fx[:50]}) == [("stale_rate", "fx", 50)]
+    assert f"no rate for EUR after {DAYS[49]:%F} up to 2024-06-28" in warnings(tables | {"fx": fx[:50]})[0]
+    fx.loc[len(fx) - 1, "usd"] = 1 / 1.1
+    assert found(tables | {"fx": fx}) == [("jump", "fx", len(fx))]
+    in_euros = {name: daily(currency="EUR")[name] for name in ("bonds", "prices")}
+    assert found(in_euros) == found(in_euros, "EUR") == []
+    assert found(in_euros, "USD") == [("missing_fx", "fx", None)]
+
+
+@pytest.mark.parametrize("factor", [10, 0.01])
+def test_prices_in_the_wrong_units(factor):
+    tables = daily()
+    tables["prices"]["price"] *= factor
+    assert found(tables) == [("units", "prices", 1), ("units", "prices", 2)]
+
+
+@pytest.mark.parametrize(
+    ("changes", "kind"),
+    [
+        ({"amount": [750, 0]}, "units"),
+        ({"coupon_type": ["floating", "fixed"]}, "missing_fixing"),
+        ({"coupon_type": ["zero", "fixed"]}, "zero_with_coupon"),
+        ({"maturity": ["2024-03-15", "2030-01-15"]}, "date_order"),
+        ({"issue_date": ["2024-05-15", None]}, "date_order"),
+        ({"issuer": ["Côte d\u2019Ivoire", "COTE D'IVOIRE"]}, "two_spellings"),
+        ({"features": ["putable", "green"]}, "stray_tag"),
+    ],
+)
+def test_doubtful_bonds(changes, kind):
+    assert found(daily(**changes)) == [(kind, "bonds", 1)]
+
+
+@pytest.mark.parametrize(
+    ("table", "old", "new", "kind", "message"),
+    [
+        ("prices", "95.25,", "96.25,", "crossed", "row 6, column bid: 96.25 is above the ask, 95.75"),
+        ("prices", "01,007123AB5", "01,ZZ", "unknown_id", 'row 6, column id: "ZZ" is not in bonds'),
+        ("prices", "accrued", "acrued", "stray_column", '"acrued" is not read, but looks like accrued'),
+        ("bonds", "day_count", "Day Cnt", "stray_column", '"Day Cnt" is not read, but looks like day_count'),
+        ("bonds", "\nMX", "\nNEW,,,,,USD,,,5,,,,,,,,,,,,,,\nMX", "unpriced", 'row 5, column id: "NEW" has no price'),
+        ("countries", "MX,", "BR,", "missing_country", 'row 5, column country: "MX" is not in countries'),
+        ("fx", "0.006815", "146.7", "units", "row 3, column usd: 146.7 looks like units per dollar"),
+        ("rates", "5.325", "532.5", "units", "row 3, column rate: 532.5 looks like basis points"),
+        ("periods", "2024-05-23,", "2024-05-24,", "broken_periods", "period before it ends on 2024-05-23"),
+        ("events", ",,\n", "\n", "short_row", "row 3: only 3 cells under 5 column names"),
+    ],
+)
+def test_warnings_have_their_rows(folder, table, old, new, kind, message):
+    (finding,) = folder.edit(table, old, new).findings()
+    assert (finding.severity, finding.kind, finding.count) == ("warning", kind, 1)
+    assert message in finding.describe()
+
+
+def test_a_misspelt_table_is_not_dropped_in_silence(folder):
+    (folder.path / "events.csv").rename(folder.path / "event.csv")
+    assert folder.market().warnings == [
+        'event.csv: "event" is not the name of a table, so it was not read. Did you mean events?'
+    ]
+
+
+def test_one_report_holds_every_fault(cli, folder):
+    folder.edit("bonds", ",MX,", ",Mars,").edit("prices", "84.5,", "-84.5,").put("gdp.csv", b"%PDF")
+    result = cli("data", folder.path, "--json")
+    report = json.loads(result.out)
+    assert (result.status, report["ok"], report["rows"]["prices"]) == (1, False, 10)
+    assert [(each["kind"], each["table"]) for each in report["findings"]] == [
+        ("bad_value", "bonds"), ("bad_price", "prices"), ("unreadable", "gdp"),
+    ]  # fmt: skip
+    case = {"file": "bonds.csv", "row": 5, "column": "country", "problem": '"Mars" is not a country'}
+    assert report["findings"][0]["cases"] == [case]
+    assert cli("data", folder.path).out.endswith("3 errors\n")
+    assert cli("data", folder.path / "nowhere").status == 2
+
+
+def test_rules_add_what_they_need(cli, folder):
+    (folder.path / "gdp.csv").unlink()
+    assert cli("data", folder.path).status == 0
+    result = cli("data", folder.path, "--rules", "bloomberg_emted")
+    assert result.status == 1
+    assert "there is no gdp table, needed for rule" in result.out
+
+
+def test_turkeys_misprints_stand_out(cli, shared):
+    (finding,) = json.loads(cli("data", shared / "data/turkey", "--json").out)["findings"]
+    lines = pd.read_csv(shared / "data/turkey/prices.csv.gz").iloc[[case["row"] - 2 for case in finding["cases"]]]
+    named = {("2011-02-07", "US900123BG46"), ("2021-12-22", "XS1909184753")}
+    assert named <= set(zip(lines["date"], lines["id"], strict=True))
+    assert finding["count"] <= 3
+
+
+@pytest.mark.parametrize("name", ["data/romania", "data/nport_2023_03", "data/nport_2023_12", "conformance/market"])
+def test_real_data_has_no_errors(cli, shared, name):
+    findings = json.loads(cli("data", shared / name, "--json").out)["findings"]
+    assert {finding["severity"] for finding in findings} <= {"warning"}
