@@ -61,7 +61,7 @@ class Clauses:
         words = say(self._speaker, node)
         if len(words) <= _LONGEST_SPOKEN and words.count(" (") <= 1 + isinstance(node, s.Series):
             lead = words + " In symbols:"
-        setter = Typesetter(evolve(self._speaker, daily=daily), self._symbols)
+        setter = Typesetter(evolve(self._speaker, daily=daily, derived=isinstance(node, s.Series)), self._symbols)
         formula = setter.equation(name, relation, value)
         return lead, [
             Equation(formula, tuple((symbol, self._meaning(words)) for symbol, words in setter.legend.items()))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from attrs import frozen
 
 from rulebook.documents.methodology.model import Block, Paragraph, Run, Table, Text, text
-from rulebook.documents.methodology.references import References, links
+from rulebook.documents.methodology.references import References, anchor_of, links
 from rulebook.semantics.program import Program, uses_of
 from rulebook.syntax import statements as s
 
@@ -15,6 +15,7 @@ _INTRODUCTION = (
     "benchmark publishes, each item where it is relevant. This checklist shows where this document speaks of each. It "
     "helps a reviewer and is no legal opinion. The subject of item (k) is unconfirmed: check the official text."
 )
+_MOST_CLAUSES = 8  # beyond which their chapters are named
 _STYLES = {"Stated": "good", "Partly": "warn", "Missing": "bad"}
 
 
@@ -54,7 +55,7 @@ ITEMS = (
         "2(1)(f)",
         "Constituents, and how they are selected and weighted",
         "constituents",
-        lambda node: isinstance(node, s.Section) and any(map(_chooses, node.body)),
+        lambda node: isinstance(node, s.Filter | s.Select | s.Weight | s.Limit),
     ),
     Item("2(1)(g)", "Minimum liquidity", "liquidity", _filters_on("size", "amount"), "any test of liquidity but size"),
     Item(
@@ -107,8 +108,10 @@ def checklist(program: Program, references: References) -> Iterator[Block]:
 
 def _assess(item: Item, program: Program, references: References) -> tuple[str, Text]:
     notes = [note for note in program.all(s.Note) if note.about and note.about.name == item.topic]
-    found = references.to(*notes, *filter(item.found_in, program.statements))
-    where = links([*([item.always] if item.always else []), *(run for run in found if run.link)])
+    found = [run for run in references.to(*notes, *filter(item.found_in, program.statements)) if run.link]
+    if len(found) > _MOST_CLAUSES:
+        found = [_chapter(run) for run in found]
+    where = links([*([item.always] if item.always else []), *found])
     if not where:
         return "Missing", text(f"Add a text about {item.topic}.")
     if item.gap and not notes:
@@ -116,7 +119,6 @@ def _assess(item: Item, program: Program, references: References) -> tuple[str, 
     return "Stated", where
 
 
-def _chooses(node: s.Statement) -> bool:
-    if isinstance(node, s.At | s.Repeat):
-        return any(map(_chooses, node.body))
-    return isinstance(node, s.Filter | s.Select | s.Weight | s.Limit)
+def _chapter(place: Run) -> Run:
+    number = place.text.partition(".")[0]
+    return Run(number, anchor_of(number)) if number.isdigit() else place

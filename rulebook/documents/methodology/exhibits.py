@@ -6,7 +6,7 @@ from rulebook.documents.methodology.model import Block, Listing, Table, Text
 from rulebook.documents.methodology.references import References
 from rulebook.documents.prose.english import capitalised
 from rulebook.documents.prose.speaker import Speaker
-from rulebook.documents.prose.values import flat_cases
+from rulebook.documents.prose.values import entry, flat_cases
 from rulebook.syntax import expressions as e
 
 
@@ -29,9 +29,9 @@ class Exhibits:
         return self._names.setdefault(node, f"Table {self._number}{suffix}")
 
     def _list(self, node: e.ListOf, name: str) -> Listing:
-        words = (self._inline.value(item) for item in node.items)
+        words = (entry(self._inline, item) for item in node.items)
         if node.type.domain == "tag":
-            words = (capitalised(word.removeprefix("a ").removeprefix("an ")) for word in words)
+            words = (capitalised(word) for word in words)
         entries = sorted(words, key=str.casefold) if node.type.kind == "text" else list(words)
         return Listing(f"{name} ({len(entries)} entries)", tuple(entries))
 

@@ -33,6 +33,7 @@ class Heading:
     anchor: str
     level: int = 1
     source: str = ""  # the section of the guide that its clauses follow, unless they name another
+    listed: bool = True  # in the contents
 
 
 @frozen
@@ -64,6 +65,7 @@ class Remark:
     label: str
     text: Text
     anchor: str = ""
+    indented: bool = True
 
 
 @frozen
@@ -111,4 +113,4 @@ class Document:
 
     @property
     def contents(self) -> list[Heading]:
-        return [block for block in self.blocks if isinstance(block, Heading) and block.number and block.level <= 2]
+        return [block for block in self.blocks if isinstance(block, Heading) and block.listed and block.level <= 2]

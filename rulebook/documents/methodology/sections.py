@@ -18,7 +18,7 @@ from rulebook.syntax import statements as s
 _DEEPEST_HEADING = 4
 # The headings of statements that stand in no section.
 _TOPICS: dict[str, tuple[type[s.Statement], ...]] = {
-    "Schedule": (s.Calendar, s.Schedule, s.Calculate),
+    "Schedule": (s.Schedule, s.Calculate),
     "Selection": (s.Filter, s.Select, s.Ensure),
     "Weights": (s.Weight, s.Limit, s.Repeat, s.Split, s.FixFaces),
     "Events": (s.OnEvent,),
@@ -39,13 +39,13 @@ class Sections:
         for chapter in _in_chapters([node for node in (*in_index, *body) if _is_shown(node)]):
             yield from self._statement(chapter, str(next(numbers)), level=1, depth=0)
 
-    def remark(self, note: s.Note) -> Remark:
+    def remark(self, note: s.Note, *, follows_clause: bool = False) -> Remark:
         about = spelt_out(note.about.name) if note.about else ""
         label = f"{note.kind} {next(self._notes[note.kind])}" if note.kind in self._notes else about
         anchor = f"note-{next(self._anchors)}"
         self._references.place(note, capitalised(label) or "Note", anchor)
         label += f" ({about})" if about and note.kind != "text" else ""
-        return Remark(note.kind, capitalised(label), text(note.text), anchor)
+        return Remark(note.kind, capitalised(label), text(note.text), anchor, follows_clause or note.kind != "text")
 
     def _statement(self, node: s.Statement, number: str, level: int, depth: int) -> Iterator[Block]:
         if isinstance(node, s.Section | s.Leg):
@@ -64,12 +64,13 @@ class Sections:
                 yield from self._body(node.body, number, level + 1, depth + 1)
 
     def _body(self, body: Sequence[s.Statement], prefix: str, level: int, depth: int) -> Iterator[Block]:
-        numbers = count(1)
+        number = 0
         for node in filter(_is_shown, body):
             if isinstance(node, s.Note):
-                yield self.remark(node)
+                yield self.remark(node, follows_clause=number > 0)
             else:
-                yield from self._statement(node, f"{prefix}.{next(numbers)}", level, depth)
+                number += 1
+                yield from self._statement(node, f"{prefix}.{number}", level, depth)
 
 
 def _without_source(block: Block, source: str) -> Block:

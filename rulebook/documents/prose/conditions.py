@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from rulebook.documents.prose import claims
-from rulebook.documents.prose.aggregates import existence
+from rulebook.documents.prose.aggregates import existence, population
 from rulebook.documents.prose.claims import Claim, Test
 from rulebook.documents.prose.comparisons import compare, one_of
 from rulebook.documents.prose.english import listing, term
@@ -48,6 +48,10 @@ def describe(speaker: "Speaker", node: e.Expr, negated: bool) -> Test:
             return Claim(operand(speaker, value), "be", "missing" if negated else "known")
         case e.Aggregate():
             return _any_or_all(speaker, node, negated)
+        case e.Buffered(enter, stay):
+            return _either(speaker, e.Name("member"), stay, enter, negated)
+        case e.Case([e.Branch(e.Name() | e.Comparison() as condition, value)], e.Expr() as otherwise):
+            return _either(speaker, condition, value, otherwise, negated)
         case e.Literal():
             return Claim("the condition", "be", "always met" if bool(node.value) != negated else "never met")
     return Claim("the following", "be", f"{'false' if negated else 'true'}: ({_chosen(speaker, node)})")
@@ -69,7 +73,7 @@ def in_force(param: s.Param, wanted: bool) -> str:
 
 def _named(speaker: "Speaker", node: e.Name, negated: bool) -> Test:
     match node.target:
-        case None:
+        case None if node.name in FLAGS:
             return Claim(*FLAGS[node.name], negated)
         case s.Param():
             when = in_force(node.target, not negated)
@@ -104,20 +108,34 @@ def _has(speaker: "Speaker", node: e.Has, negated: bool) -> Claim:
         return Claim("", "be", f"rated {words} by {'the agencies' if every else 'any agency'}", negated)
     if isinstance(node.value, e.AsOf):
         words += f" as of {operand(speaker, node.value.day)}"
-    return Claim("", "be", "at once " * (every and len(node.options.items) > 1) + words, negated)
+    together = {1: "", 2: "both "}.get(len(node.options.items), "at once ") * every
+    return Claim("", "be", together + words, negated)
 
 
 def _any_or_all(speaker: "Speaker", node: e.Aggregate, negated: bool) -> Claim:
     """All pass where there is none that fails."""
     every = node.function == "all"
-    return existence(speaker, node, speaker.test(node.value, negated=every), negated=negated != every)
+    test = speaker.test(node.value, negated=every)
+    if every and not negated and isinstance(test, Claim) and not test.subject and not (node.among or node.where):
+        return Claim(f"every {population(speaker, node, word='bond')}", test.verb, test.rest, not test.negated)
+    return existence(speaker, node, test, negated=negated != every)
+
+
+def _either(speaker: "Speaker", condition: e.Expr, value: e.Expr, otherwise: e.Expr, negated: bool) -> Test:
+    """A test that depends on a condition, as the two ways to pass it."""
+    ways: list[Test] = []
+    for fails, test in ((False, value), (True, otherwise)):
+        premise = describe(speaker, condition, fails)
+        if isinstance(test, e.Literal) and bool(test.value) != negated:
+            ways.append(premise)
+        else:
+            ways.append(claims.joined("and", premise, describe(speaker, test, negated)))
+    return claims.joined("or", *ways)
 
 
 def _chosen(speaker: "Speaker", node: e.Expr) -> str:
     """A test that is one of several others."""
     match node:
-        case e.Buffered():
-            return f"for a new bond, {speaker.clause(node.enter)}; for a member, {speaker.clause(node.stay)}"
         case e.Case():
             cases = [f"if {speaker.clause(one.condition)}, then {speaker.clause(one.value)}" for one in node.branches]
             return "; otherwise, ".join(cases + ([speaker.clause(node.otherwise)] if node.otherwise else []))

@@ -11,6 +11,7 @@ from rulebook.documents.prose.speaker import Speaker
 from rulebook.documents.prose.values import noun
 from rulebook.syntax import examples as ex
 from rulebook.syntax import expressions as e
+from rulebook.vocabulary.countries import country_code, country_name
 
 
 def occasion(node: ex.Example) -> str:
@@ -21,7 +22,9 @@ def occasion(node: ex.Example) -> str:
 
 def cell_words(column: str, cell: str) -> str:
     if column in ("sector", "coupon_type", "region", "event"):
-        return value_word(cell)
+        return value_word(cell).removeprefix("the ")
+    if column == "country" and (code := country_code(cell)):
+        return country_name(code)
     if column == "features":
         return re.sub(r"\w+", lambda tag: _tag(tag[0]), cell)
     if column in ("amount", "gdp"):

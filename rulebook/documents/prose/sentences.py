@@ -1,5 +1,7 @@
 """A sentence for each kind of statement."""
 
+from attrs import evolve
+
 from rulebook.documents.prose import choosing, examples, weighting
 from rulebook.documents.prose.claims import provided
 from rulebook.documents.prose.conditions import in_force
@@ -14,7 +16,7 @@ from rulebook.syntax import examples as ex
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
 
-_COLUMN_KINDS = {"percent": "a percentage", "money": "an amount of money", "text": "text", "flag": "yes or no"}
+_COLUMN_KINDS = {"percent": "a percentage", "money": "an amount of money", "text": "text"}
 _COLUMN_OWNERS = {"bonds": "bond", "prices": "quote", "countries": "country"}
 
 
@@ -56,6 +58,8 @@ def _declaration(speaker: Speaker, node: s.Statement) -> str | None:
             return _fact(speaker, node)
         case s.Param():
             return _parameter(speaker, node)
+        case s.Column(name, table, e.Name("flag")):
+            return f"the data says whether each {_COLUMN_OWNERS[table]} is flagged {term(name.name)}"
         case s.Column(kind=kind):
             if isinstance(kind, e.Name):
                 what = _COLUMN_KINDS.get(kind.name, f"a {kind.name}")
@@ -99,9 +103,11 @@ def _parameter(speaker: Speaker, node: s.Param) -> str:
         lead = f"the {members} on the {name} list are"
     else:
         lead = f"the {name} {'setting ' * bool(node.choices)}is"
-    words = f"{lead} {speaker.value(node.value)}"
+    words = f"the {name} list is empty" if node.value == e.ListOf(()) else f"{lead} {speaker.value(node.value)}"
     for change in node.changes:
-        words += f". From {figure(change.start)} {'they are' if kind.many else 'it is'} {speaker.value(change.value)}"
+        words += (
+            f". From {figure(change.start)} {'the list holds' if kind.many else 'it is'} {speaker.value(change.value)}"
+        )
     if node.choices:
         words += f". It can be set to {listing(map(speaker.value, node.choices.items), 'or')}"
     return words
@@ -169,7 +175,8 @@ def _daily(speaker: Speaker, node: s.Statement) -> str | None:
         case s.OnEvent():
             return _event(speaker, node)
         case s.Series():
-            return f"{node.title} ({node.code.name}) is also published. Its level is {daily.value(node.value)}"
+            level = evolve(daily, derived=True).value(node.value)
+            return f"{node.title} ({node.code.name}) is also published. Its level is {level}"
         case s.Subindex():
             return f"the sub-index {node.title} ({node.code.name}) holds the index's {speaker.bonds(node.where)}"
     return None

@@ -17,6 +17,7 @@ class Speaker:
 
     program: Program
     daily: bool = False  # aggregates range over the holdings
+    derived: bool = False  # this is a further series, whose `level` is the index's and never a leg's
     tabulate: Callable[[e.ListOf | e.Case], str] | None = None
 
     def value(self, node: e.Expr) -> str:

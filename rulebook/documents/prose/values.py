@@ -38,6 +38,7 @@ _CALLS = {
     "running_sum": "the sum of {0} over the days since the last reinvestment",
     "held": "{0} for the outgoing holdings at the rebalance close",
 }
+_EXTREMES = {"date": "earlier later earliest latest", "rating": "worse better worst best"}
 _OF_HOLDINGS = ("start", "previous", "running_sum", "held")
 
 
@@ -51,7 +52,7 @@ def describe(speaker: "Speaker", node: e.Expr) -> str:
             return _name(speaker, node)
         case e.ListOf():
             table = speaker.table_of(node)
-            return f"those in {table}" if table else listing(map(speaker.value, node.items))
+            return f"those in {table}" if table else listing(entry(speaker, item) for item in node.items)
         case e.Unary():
             return f"minus {operand(speaker, node.operand)}"
         case e.Arithmetic():
@@ -85,8 +86,16 @@ def operand(speaker: "Speaker", node: e.Expr) -> str:
     return f"({words})" if compound else words
 
 
+def entry(speaker: "Speaker", item: e.Expr) -> str:
+    """A value in a list, where a feature needs no article."""
+    words = speaker.value(item)
+    return words.removeprefix("a ").removeprefix("an ") if item.type.domain == "tag" else words
+
+
 def noun(node: e.Name) -> str:
     """A name with no article."""
+    if node.type.kind == "flag":
+        return f"{term(node.name)} status"
     if isinstance(node.target, s.Column):
         return spelt_out(node.name)
     return noun_of(node.name) if node.target is None and node.name in NAMES else term(node.name)
@@ -136,7 +145,7 @@ def _name(speaker: "Speaker", node: e.Name) -> str:
             return dated_value(speaker, node.target)
     if node.target is None and node.name in speaker.program.series:
         return f"the level of {node.name}"
-    if node.target is None and node.name == "level" and speaker.program.has_legs:
+    if node.target is None and node.name == "level" and speaker.program.has_legs and not speaker.derived:
         return "the level"
     if node.target is None and node.name == "today" and speaker.daily:
         return "the calculation day"
@@ -184,24 +193,22 @@ def _case(speaker: "Speaker", node: e.Case) -> str:
 
 
 def _call(speaker: "Speaker", node: e.Call) -> str:
-    inner = speaker.between_reviews() if node.function in _OF_HOLDINGS else speaker
-    parts = [operand(inner, argument) for argument in node.arguments]
     match node.function, node.arguments:
-        case "min" | "max", _:
-            words = ("earlier", "later", "earliest", "latest") if node.type.kind == "date" else ()
-            words = words or ("lesser", "greater", "least", "greatest")
-            return f"the {words[(node.function == 'max') + 2 * (len(parts) > 2)]} of {listing(parts)}"
-        case "first_known", _:
-            return " or, failing that, ".join(parts)
         case "gdp", [e.Literal(value=float(back))]:
             year = "latest" if back == 1 else f"{ordinal(int(back))}-latest"
             return f"the country's GDP in the {year} earlier year"
-        case "abs", [e.Arithmetic(left=left, operator="-", right=right)] if left.type.kind == right.type.kind == "date":
+        case "abs", [e.Arithmetic(left, "-", right)] if left.type.kind == right.type.kind == "date":
             return f"the number of days between {operand(speaker, left)} and {operand(speaker, right)}"
-        case "round" | "round_up" | "round_down", [e.Aggregate() | e.Arithmetic() as value, _]:
-            return _CALLS[node.function].replace(", ", ", with the result ").format(speaker.value(value), parts[1])
+        case "round" | "round_up" | "round_down", [e.Aggregate() | e.Arithmetic() as value, step]:
+            words = _CALLS[node.function].replace(", ", ", with the result ")
+            return words.format(speaker.value(value), operand(speaker, step))
         case "previous", [e.Name("today")]:
             return "the previous calculation day"
-        case "power", [_, e.Literal(value=0.5)]:
-            return f"the square root of {parts[0]}"
-    return _CALLS[node.function].format(*parts)
+        case "power", [value, e.Literal(value=0.5)]:
+            return f"the square root of {operand(speaker, value)}"
+    inner = speaker.between_reviews() if node.function in _OF_HOLDINGS else speaker
+    parts = [operand(inner, argument) for argument in node.arguments]
+    if node.function in ("min", "max"):
+        words = _EXTREMES.get(node.type.kind, "lesser greater least greatest")
+        return f"the {words.split()[(node.function == 'max') + 2 * (len(parts) > 2)]} of {listing(parts)}"
+    return " or, failing that, ".join(parts) if node.function == "first_known" else _CALLS[node.function].format(*parts)

@@ -56,4 +56,5 @@ def _tier(speaker: Speaker, node: s.Limit, tier: s.Tier) -> str:
         words = f"the {groups}{inside} below {level}, in proportion to their shortfall and only up to that weight"
     else:
         words = speaker.bonds(tier.value)
-    return words + (f" (only in the first {counted(tier.passes, 'pass')})" if tier.passes else "")
+    passes = "pass" if tier.passes == 1 else counted(tier.passes or 0, "pass")
+    return words + (f" (only in the first {passes})" if tier.passes else "")

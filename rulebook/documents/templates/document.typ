@@ -108,7 +108,7 @@
 {% block content %}
 {% for block in document.blocks %}
 {% if block.kind == "heading" %}
-#heading(level: {{ block.level | safe }})[#numbered[{{ block.number }} ]{{ block.title }}]#label({{ block.anchor | typst_string }})
+#heading(level: {{ block.level | safe }}, outlined: {{ block.listed | lower | safe }})[#numbered[{{ block.number }} ]{{ block.title }}]#label({{ block.anchor | typst_string }})
 {% if block.source %}
 #v(-0.4em)
 #block(width: 100%, above: 0pt, below: 0.7em, sticky: true, align(right, text(size: 7.5pt, fill: muted)[§~{{ block.source }}]))
@@ -135,7 +135,7 @@
 {% elif block.kind == "remark" %}
 {% set body %}{{ anchor(block.anchor) }}{% if block.label %}#text(fill: accent, weight: "bold")[{{ block.label }}.] {% endif %}{{ words(block.text) }}{% endset %}
 {% if block.style == "text" %}
-#block(spacing: 1.1em)[{{ body }}]
+#block(spacing: 1.1em, inset: (left: gutter * {{ block.indented | int | safe }}))[{{ body }}]
 {% else %}
 #pad(left: gutter, block(
   width: 100%, fill: wash, inset: (x: 7pt, y: 5.5pt), stroke: (left: 2pt + inks.at({{ block.style | typst_string }})),

@@ -1,0 +1,91 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from rulebook.documents.prose import phrase, sentence
+from rulebook.semantics.builtins import FUNCTIONS, NAMES
+from rulebook.semantics.compiler import compile_file
+from rulebook.semantics.sources import bundled
+from rulebook.syntax import expressions as e
+from rulebook.syntax import statements as s
+from rulebook.syntax import types as t
+from tests.documents.reading import program_of
+
+SENTENCES = Path(__file__).with_name("sentences.txt").read_text(encoding="utf-8")
+
+
+def said(rules, kind=s.Filter):
+    program = program_of(rules)
+    return sentence(program.all(kind)[0], program)
+
+
+@pytest.mark.parametrize(("rule", "words"), [pair.splitlines() for pair in SENTENCES.split("\n\n")])
+def test_a_test_reads_as_a_guide_would_put_it(rule, words):
+    assert said(rule) == words
+
+
+def test_a_limit_says_where_the_weight_goes():
+    assert said("weight equally param most = 4% cap issuers at most within sector otherwise equal", s.Limit) == (
+        "No issuer may weigh more than 4% of its sector. The excess goes, pro rata, to the issuers in the same sector "
+        "that are below the cap. If there are too few issuers for this, they are weighted equally."
+    )
+
+
+@pytest.mark.parametrize("left", ["size", "maturity", "rating_sp", "duration / 2"])
+def test_each_comparison_has_words_of_its_own(left):
+    right = {"size": "USD 1bn", "maturity": "today - 1 year", "rating_sp": "BBB"}.get(left, "2")
+    operators = ("<", "<=", ">", ">=", "=", "is not")
+    direct = [said(f"require a: {left} {operator} {right}") for operator in operators]
+    opposites = (">=", ">", "<=", "<", "is not", "=")
+    assert len(set(direct)) == len(operators)
+    assert direct == [said(f"require a: not ({left} {operator} {right})") for operator in opposites]
+
+
+def test_brackets_in_arithmetic_are_not_lost():
+    shapes = ("{}{}{}{}{}", "({}{}{}){}{}", "{}{}({}{}{})")
+    meanings = {}
+    for text in (shape.format(" 7 ", a, " 5 ", b, " 3 ") for shape in shapes for a in "+-*/" for b in "+-*/"):
+        meanings.setdefault(said(f"let x = {text}", s.Let), set()).add(round(eval(text), 9))
+    assert {len(values) for values in meanings.values()} == {1}
+
+
+def test_a_replaced_parameter_is_said_with_its_new_value():
+    program = program_of("param least = 2 years require a: maturity >= today + least", {"least": "30 months"})
+    assert "30 months" in sentence(program.all(s.Filter)[0], program)
+
+
+def test_every_built_in_name_and_function_has_words():
+    program = program_of("")
+    names = [e.Name(name, type=builtin.type) for name, builtin in NAMES.items()]
+    calls = [
+        e.Call(name, tuple(e.Name("coupon") for _ in function.parameters), type=function.result or t.NUMBER)
+        for name, function in FUNCTIONS.items()
+    ]
+    phrases = [phrase(node, program) for node in names + calls]
+    assert len(set(phrases)) == len(phrases)
+    assert not [words for words in phrases if re.search("[_{}]", words)]
+
+
+@pytest.mark.parametrize("name", bundled())
+def test_no_bundled_sentence_echoes_code(name):
+    program = compile_file(name)
+    for node in program.statements:
+        if not isinstance(node, s.Note | s.Block) and "Example" not in type(node).__name__:
+            words = re.sub(r"\b[A-Z]+(_[A-Z]+)+\b", "", sentence(node, program))
+            assert not re.search(r"[_<>=*\[\]{}]|\w\(", words), words
+            assert words.endswith(".")
+
+
+def test_the_deepest_nesting_is_said_in_time():
+    value = "price"
+    for _ in range(24):
+        value = f"round({value} + 1, 1)"
+    assert said(f"let x = {value}", s.Let).count("rounded") == 24
+
+
+def test_prose_loads_no_heavy_library():
+    code = "import sys, rulebook.documents.prose; print(*{'jinja2', 'numpy', 'pandas'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "\n"
