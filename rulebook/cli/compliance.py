@@ -126,10 +126,8 @@ def _day(text: str | None) -> int | None:
 
 
 def _report(found: Any, lines: Iterable[str], as_json: bool) -> None:
-    from rulebook.compliance.terminal import plain
-
     if as_json:
         print_json(asdict(found))
     else:
-        warn([plain(warning) for warning in found.warnings])
+        warn(found.warnings)
         print(*lines, sep="\n")

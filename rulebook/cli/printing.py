@@ -6,20 +6,26 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from rulebook.api.arguments import Progress
+from rulebook.compliance.terminal import plain
 from rulebook.errors import RulebookError
 from rulebook.syntax.diagnostics import RulesError
 
 
 def complain(error: RulebookError) -> None:
     warn(getattr(error, "__notes__", []))
-    print(error if isinstance(error, RulesError) else f"error: {error}", file=sys.stderr)
+    print(error if isinstance(error, RulesError) else f"error: {_harmless(str(error))}", file=sys.stderr)
 
 
 def warn(warnings: Sequence[str], most: int = 10) -> None:
     for warning in warnings[:most]:
-        print(f"warning: {warning}", file=sys.stderr)
+        print(f"warning: {_harmless(warning)}", file=sys.stderr)
     if len(warnings) > most:
         print(f"warning: and {len(warnings) - most} more", file=sys.stderr)
+
+
+def _harmless(message: str) -> str:
+    """A message may name bonds, whose names must not steer the terminal."""
+    return "\n".join(map(plain, message.split("\n")))
 
 
 def print_json(value: object) -> None:

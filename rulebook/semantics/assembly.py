@@ -11,7 +11,7 @@ from rulebook.semantics.sources import locate, read_source
 from rulebook.syntax import examples as ex
 from rulebook.syntax import statements as s
 from rulebook.syntax.diagnostics import Diagnostic, Label, suggest
-from rulebook.syntax.parser import parse
+from rulebook.syntax.parser import DEEPEST_NESTING, parse
 from rulebook.syntax.source import Source, Span
 
 LANGUAGE = 1
@@ -49,7 +49,13 @@ class Assembler:
         def expand(node: s.Statement) -> Body:
             return self._other(node.path, node.span, folder, chain) or () if isinstance(node, s.Use) else (node,)
 
-        body = _rewrite(parsed.file.body, expand)
+        body = layer = _rewrite(parsed.file.body, expand)
+        for _ in range(DEEPEST_NESTING // 2):
+            layer = tuple(inner for node in layer if isinstance(node, s.Block) for inner in node.body)
+        if layer:
+            message = f"this is inside {DEEPEST_NESTING // 2} blocks, counting those of the files that use it"
+            self._report(message, layer[0].span, "put sections side by side", "R103")
+            return None
         index = next((node for node in body if isinstance(node, s.Index)), None)
         if index is None or index.extends is None:
             for node in flatten(body):
@@ -58,6 +64,9 @@ class Assembler:
                     self._report(f'there is no parent section "{node.anchor}"', _heading(node), hint)
             return body
         parent = self._other(str(index.extends.value), index.extends.span, folder, chain)
+        if parent is not None and not any(isinstance(node, s.Index) for node in flatten(parent)):
+            self._report(f"{index.extends.value} has no index to extend", index.extends.span, "bring it in with use")
+            return None
         return parent and self._extend(parent, body, index)
 
     def _other(self, name: str, span: Span, folder: Path, chain: tuple[Path, ...]) -> Body | None:
@@ -66,12 +75,13 @@ class Assembler:
             if path.resolve().suffix != ".rules":
                 raise RulebookError(f"{name} is not a .rules file")
             if path.resolve() in chain:
-                raise RulebookError(f"{name} uses itself")
+                raise RulebookError(f"{name} uses itself; move what both files need into a third")
             if len(chain) > DEEPEST_USE or len(self.sources) >= MOST_FILES:
-                raise RulebookError(f"files may use each other {DEEPEST_USE} deep, and {MOST_FILES} in all")
+                raise RulebookError(f"files may use each other {DEEPEST_USE} deep, and {MOST_FILES} in all; merge some")
             source = read_source(path)
         except RulebookError as problem:
-            self._report(str(problem), span, "name a bundled methodology, or a .rules file by its path from this one")
+            message, _, hint = str(problem).partition("; ")
+            self._report(message, span, hint or "name a bundled methodology, or a .rules file by its path from here")
             return None
         return self._load(source, path, chain)
 
@@ -121,9 +131,10 @@ class Assembler:
 
         return _rewrite(body, arrange)
 
-    def _report(self, message: str, span: Span, hint: str) -> None:
+    def _report(self, message: str, span: Span, hint: str, code: str = "R104") -> None:
         self.whole = False
-        self.problems.append(Diagnostic("R104", message, (Label(span),), hint))
+        if all(problem.message != message for problem in self.problems):
+            self.problems.append(Diagnostic(code, message, (Label(span),), hint))
 
 
 def flatten(body: Iterable[s.Statement], legs: bool = True) -> list[s.Statement]:

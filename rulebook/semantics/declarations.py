@@ -1,5 +1,6 @@
 """Checks the statements that introduce a name or a key fact."""
 
+import math
 from collections.abc import Mapping
 from itertools import pairwise
 
@@ -7,6 +8,7 @@ from attrs import evolve
 
 from rulebook.semantics import marks, places
 from rulebook.semantics.builtins import COLUMN_KINDS
+from rulebook.semantics.constants import Constants
 from rulebook.semantics.units import require_order
 from rulebook.semantics.values import ValueChecker
 from rulebook.semantics.words import as_value, resolve_group
@@ -77,7 +79,11 @@ class DeclarationChecker:
         return self._constant(value, declared)
 
     def _constant(self, node: e.Expr, declared: Type) -> e.Expr:
-        return self.values.placed(node, places.CONSTANT, declared)
+        value, constants = self.values.placed(node, places.CONSTANT, declared), Constants()
+        amounts = (constants.amount(part) for part in value.walk() if isinstance(part, e.Arithmetic | e.Call))
+        if any(amount and not math.isfinite(amount.value) for amount in amounts):
+            self.context.report("R208", f"{value.span.one_line} has no value", value.span, hint="give a finite value")
+        return value
 
     def _element_type(self, named: Type) -> Type:
         return {"tags": self.values.tag_type(), "ratings": t.RATING}.get(named.kind, named)

@@ -8,6 +8,7 @@ from rulebook.syntax.diagnostics import suggest
 from rulebook.syntax.source import Source
 
 LARGEST_FILE = 1_000_000
+_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 
@@ -41,7 +42,7 @@ def read_source(path: Path) -> Source:
         raise RulebookError(f"cannot read {path}: {problem.strerror}") from None
     if len(content) > LARGEST_FILE:
         raise RulebookError(f"{path} is too large: a rules file has at most {LARGEST_FILE:,} bytes")
-    encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    encoding = next((name for name, marks in _MARKS.items() if content.startswith(marks)), "utf-8-sig")
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as problem:

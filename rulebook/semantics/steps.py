@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from attrs import evolve
 
 from rulebook.semantics import places
+from rulebook.semantics.constants import Constants, exceeds
 from rulebook.semantics.declarations import DeclarationChecker
 from rulebook.semantics.grain import require_grain, varying_part
 from rulebook.semantics.units import require_order, require_type
@@ -29,7 +30,8 @@ class StepChecker:
         group, per = self._group(node.group), tuple(map(self._group, node.per))
         quota = self._value(node.quota, t.NUMBER)
         require_grain(self.context, quota, [group, *per])
-        if isinstance(quota, e.Literal) and quota.type.numeric and float(quota.value) % 1:
+        count = Constants().number(quota)
+        if count is not None and not (count >= 0 and count.is_integer()):
             self.context.report("R208", "a quota is a whole number", quota.span, hint="write a count, such as top 3")
         keys = self._keys(node.keys)
         for key in keys:
@@ -90,12 +92,13 @@ class StepChecker:
         stated = [value]
         if isinstance(value, e.Name) and isinstance(value.target, s.Param):
             stated = [value.target.value, *(change.value for change in value.target.changes)]
-        for literal in stated:
-            negative = isinstance(literal, e.Unary) and isinstance(literal.operand, e.Literal)
-            share = float(literal.value) if isinstance(literal, e.Literal) and literal.type == t.PERCENT else 1.0
-            if negative or not 0 <= share <= 1 or (share == 0 and not zero_allowed):
+        for each in stated:
+            share = Constants().number(each)
+            if share is None or (isinstance(each, e.Literal) and each.unit == "number" and share):
+                continue  # it depends on data, or its missing unit is reported already
+            if share < 0 or exceeds(share, 1) or (share == 0 and not zero_allowed):
                 hint = "a limit is more than 0% and at most 100%"
-                self.context.report("R208", f"{literal.span.text} cannot be a limit", literal.span, hint=hint)
+                self.context.report("R208", f"{each.span.one_line} cannot be a limit", each.span, hint=hint)
         return value
 
     def _require_group_value(self, value: e.Expr, group: e.Name, around: Sequence[e.Name]) -> None:

@@ -277,6 +277,8 @@ def _done(node: E, result: Type, *uses: str, **parts: Any) -> E:
 
 def _vocabulary(value: e.Expr) -> Type:
     """What a word beside `value` should be read as. One piece of text does not limit what it is compared with."""
+    if value.type == t.RATINGS:
+        return t.RATING
     return t.TEXT if value.type.kind == "text" and len(value.type.choices or "..") == 1 else value.type
 
 

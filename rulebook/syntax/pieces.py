@@ -27,6 +27,11 @@ class Piece:
     closes: "Bracket | None" = None
     following: "Piece | None" = None
 
+    @property
+    def end(self) -> "Piece":
+        """Itself; or, if it opens a bracket, the piece that closes that."""
+        return self.opens.members[-1] if self.opens else self
+
 
 @define(eq=False)
 class Bracket:
@@ -45,7 +50,7 @@ class Bracket:
         for member in members:
             member.new_line |= member.leads or member is members[0]
         if self.kind == "list" and members and members[-1].kind != "COMMA":
-            last = members[-1]
+            last = members[-1].end
             last.following = Piece(",", "COMMA", self, space=False, beside=last.beside, following=closer)
             last.beside = ""
 
@@ -117,9 +122,8 @@ def _break_lines(pieces: list[Piece]) -> None:
             if piece.closes.kind != "round":
                 piece.closes.spread_out()
         elif piece.closes and before and before.kind == "COMMA":
-            *_, last, _comma, _closer = members = piece.closes.members
-            last.following = piece
-            del members[-2]
+            del piece.closes.members[-2]  # a list on one line has no comma at its end
+            piece.closes.members[-2].end.following = piece
     _set_blocks_apart(pieces[0].inside.members)
 
 

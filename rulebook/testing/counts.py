@@ -20,6 +20,7 @@ class Counts:
     fewest: int = 2
     most: int = 0
     exact: bool = False
+    within: str = ""  # the column of whose values each needs so many
 
 
 def counts_of(portfolio: Portfolio) -> dict[str, Counts]:
@@ -43,6 +44,10 @@ def counts_of(portfolio: Portfolio) -> dict[str, Counts]:
             else:
                 for threshold in filter(None, numbers_in(limit.above, "percent")):
                     of(limit.group, (1 - bounds[0] / 2) / threshold)  # as if the large were twice the threshold
+            if limit.within and limit.verb == "cap" and not limit.otherwise_equal:
+                of(limit.within)
+                for counts in of(limit.group):
+                    counts.within = max(columns_of(limit.within))
         if isinstance(statement, s.Select):
             of(statement.group, max(numbers_in(statement.quota, "number"), default=0) + 1)
         for node in reachable(statement):

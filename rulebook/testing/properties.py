@@ -45,7 +45,7 @@ class Failure:
 
 @define
 class Tally:
-    """Counts of universes. `bound` is by the limit's position in `limits`; `refusals` by rule and cause."""
+    """Counts of universes. `bound` is by the limit's position in `limits`; `refusals`, and the words of the first, by rule and cause."""
 
     limits: list[s.Limit]
     exemptions: dict[str, str]
@@ -54,7 +54,7 @@ class Tally:
     exercised: Counter[str] = Factory(Counter)
     bound: Counter[int] = Factory(Counter)
     refusals: Counter[tuple[str, str]] = Factory(Counter)
-    first_refusal: str = ""
+    first_words: dict[tuple[str, str], str] = Factory(dict)
     failure: Failure | None = None
 
     def add(self, played: Played) -> None:
@@ -65,8 +65,11 @@ class Tally:
         if refusal := played.refusal:
             error = limit_error(played)
             rule = rule_name(refusal.statement) if isinstance(refusal, RuleRefusal) else ""
-            self.refusals[rule, error.cause if error else "data"] += 1
-            self.first_refusal = self.first_refusal or str(refusal)
+            self.refuse(rule, error.cause if error else "data", getattr(refusal, "problem", str(refusal)))
+
+    def refuse(self, rule: str, cause: str, words: str) -> None:
+        self.refusals[rule, cause] += 1
+        self.first_words.setdefault((rule, cause), words)
 
 
 def run_properties(program: Program, effort: Effort, seed: int, settings: Mapping[str, str]) -> Tally:
@@ -81,8 +84,7 @@ def run_properties(program: Program, effort: Effort, seed: int, settings: Mappin
         try:
             played = stage.play(scenario)
         except DataError as error:
-            tally.refusals["", "data"] += 1
-            tally.first_refusal = tally.first_refusal or str(error)
+            tally.refuse("", "data", str(error))
             continue
         tally.add(played)
         if broken := _first_broken(played, applicable, effort, tally):

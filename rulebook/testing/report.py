@@ -1,5 +1,6 @@
 """The result of testing one file, as text and as JSON."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -14,7 +15,6 @@ from rulebook.testing.properties import DEEP, QUICK, Tally, run_properties
 _CAUSES = {
     "infeasible": "no weights could meet it",
     "unreachable": "its steps do not reach weights that exist",
-    "data": "the universe did not suit it",
 }
 
 
@@ -62,7 +62,8 @@ class Report:
         if tally.failure or not tally.indices:
             return
         for (rule, cause), count in tally.refusals.most_common():
-            yield f"  {count:>5}  refused by {rule or 'the data checks'}: {_CAUSES[cause]}"
+            why = _CAUSES.get(cause) or "for example, " + re.split(r"[.;] |\n", tally.first_words[rule, cause])[0]
+            yield f"  {count:>5}  refused by {rule or 'the data checks'}: {why}"
         yield "  invariants, and the universes that put each to the test:"
         for name, why in tally.exemptions.items():
             count = tally.exercised[name]
@@ -87,7 +88,8 @@ class Report:
             yield f'\ninvariant "{failure.invariant}" fails: {failure.message}'
             yield f"Paste this into the file to reproduce it:\n\n{failure.example}\n"
         elif not self.tally.indices:
-            yield f"\nno generated universe gave an index, so nothing was tested. The first: {self.tally.first_refusal}"
+            yield "\nno generated universe gave an index, so nothing was tested. For example:"
+            yield self.tally.first_words[self.tally.refusals.most_common(1)[0][0]]
             yield "Describe an eligible bond in an assume table: the search starts from it.\n"
 
 

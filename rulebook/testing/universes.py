@@ -43,7 +43,9 @@ class Universes:
         self.counts = {portfolio.code: counts_of(portfolio) for portfolio in program.portfolios}
         pools: dict[str, int] = {}
         for column, counts in (pair for each in self.counts.values() for pair in each.items()):
-            pools[column] = max(pools.get(column, 8), 3 * counts.fewest + 4, counts.most + 1)
+            pools[column] = max(
+                pools.get(column, 8), (3 * counts.fewest + 4) * (8 if counts.within else 1), counts.most + 1
+            )
         self.candidates = Candidates(stage.tables, pools)
         self._palette = cache(lambda portfolio, day: Search(stage, self.candidates, portfolio, day).palette())
         self._eras = self._days_by_era()
@@ -84,6 +86,10 @@ class Universes:
             column: _how_many(each, shape.groups if column == pressed else "plenty", random)
             for column, each in counts.items()
         }
+        parents = {each.within for each in counts.values()}
+        for column, each in counts.items():
+            if each.within in palette.fitting:
+                wanted[column] *= min(wanted[each.within], len(palette.fitting[each.within]))
         groups = max([0, *(min(n, len(palette.fitting.get(column, ()))) for column, n in wanted.items())])
         size = max(groups, 3) + random.choice((0, 3, 8, groups // 2, groups))
         if "id" in wanted:
@@ -95,7 +101,7 @@ class Universes:
             varied = self.stage.tables.bond_kinds[column] in _MEASURES and shape.amounts not in ("equal", "ties")
             count = 1 if shape.amounts == "equal" and column in ("price", "coupon") else random.randint(1, 4)
             count = wanted.get(column, size if varied or column in self.stage.tables.country_facts else count)
-            even = column in self.stage.tables.country_facts
+            even = column in parents or column in self.stage.tables.country_facts
             for bond, value in zip(bonds, _deal(odds, count, size, random, even=even), strict=False):
                 bond[column] = value
         if "issuer" in wanted and random.random() < 0.7:

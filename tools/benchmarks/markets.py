@@ -55,8 +55,14 @@ def _write(folder: Path, tables: Tables, copies: int) -> None:
             _write_prices(folder / "prices.parquet", table, copies)
             continue
         if "id" in table:
-            table = pd.concat(table.assign(id=table["id"] + f"-{copy:02}") for copy in range(copies))
+            table = pd.concat(_copied(table, copy) for copy in range(copies))
         table.to_parquet(folder / f"{name}.parquet", index=False)
+
+
+def _copied(table: pd.DataFrame, copy: int) -> pd.DataFrame:
+    if copy and "features" in table:  # a future has one cheapest bond to deliver
+        table = table.assign(features=table["features"].replace("ctd", ""))
+    return table.assign(id=table["id"] + f"-{copy:02}")
 
 
 def _write_prices(path: Path, prices: pd.DataFrame, copies: int) -> None:

@@ -13,15 +13,14 @@ from rulebook.compliance.audit.figures import Mention
 from rulebook.compliance.audit.findings import Finding
 from rulebook.compliance.audit.pairing import Pairing
 from rulebook.compliance.audit.rules import Entry, Spot
-from rulebook.compliance.audit.sentences import Sentence
+from rulebook.compliance.audit.sentences import SUBJECTS, Sentence
 from rulebook.compliance.audit.terms import is_country
 from rulebook.compliance.audit.wording import spot_words
 
 _COUNTED = re.compile(r"((?: (?!of\b)[\w-]+){0,3}? [a-z]+s)\b\)?(?: [a-z]+){0,6}\)?:")
-_SUBJECTS = re.compile(
-    r"(?i)\b(?:matur|issuer|countr|region|sector|bucket|local|external|call|float|coupon|yield|spread|durat|total"
-    r"|aggregat|select|announc|notic|settle|quot|issued|hedg|turnover|volume)"
-)
+# The sides on which a figure sets a rule. "Weights above 5%" only describes what a cap acts on.
+_ANY = ("<", "<=", ">", ">=")
+_SIDES = {"money": _ANY, "months": _ANY, "days": _ANY, "percent": ("<=", ">="), "number": ("<=",), "decimals": ("",)}
 
 
 def contradictions(pairing: Pairing, sentences: list[Sentence]) -> Iterator[Finding]:
@@ -95,15 +94,14 @@ def _two_values(sentences: list[Sentence]) -> Iterator[tuple[Spot, Spot]]:
 
 @lru_cache(maxsize=8192)
 def _bounds(sentence: Sentence) -> list[tuple[object, object, Mention]]:
-    found = []
+    found: list[tuple[object, object, Mention]] = []
     for figure in sentence.mentions:
         side = admitted_side(figure)
-        is_limit = figure.kind in ("percent", "number")
-        if figure.kind == "decimals" or (side and not figure.in_range and (side in ("<=", ">=") or not is_limit)):
-            if figure.kind in ("money", "percent", "months", "days", "decimals") or (is_limit and side == "<="):
-                subject = figure.kind, side[:1], figure.unit if figure.kind == "money" else "", figure.role
-                found.append(((*subject, _subject(sentence, figure)), (figure.value, side), figure))
-    return [each for each in found if each[0][-1] or each[2].kind in ("money", "decimals")]
+        if side in _SIDES.get(figure.kind, ()) and not figure.in_range:
+            subject, currency = _subject(sentence, figure), figure.unit if figure.kind == "money" else ""
+            if subject or figure.kind in ("money", "decimals"):
+                found.append(((figure.kind, side[:1], currency, figure.role, subject), (figure.value, side), figure))
+    return found
 
 
 def _subject(sentence: Sentence, figure: Mention) -> frozenset[str]:
@@ -111,7 +109,7 @@ def _subject(sentence: Sentence, figure: Mention) -> frozenset[str]:
     breaks = [cut.start() for cut in re.finditer(r"[();]|, | and (?=\w+ \w+ (?:of|at|is|are) )", sentence.text)]
     start = max((cut for cut in breaks if cut < figure.start), default=0)
     end = min((cut for cut in breaks if cut >= figure.end), default=len(sentence.text))
-    words = _SUBJECTS.findall(sentence.text[start:end]) or _SUBJECTS.findall(sentence.text)
+    words = SUBJECTS.findall(sentence.text[start:end]) or SUBJECTS.findall(sentence.text)
     words += sentence.text[figure.end :].split()[: figure.kind == "number"]  # what is counted
     kinds = ("sector", "coupon type", "feature", "country", "region", "date")
     terms = (str(term.value) for term in sentence.mentions if term.kind in kinds)

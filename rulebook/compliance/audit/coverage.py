@@ -108,6 +108,8 @@ def _restates(sentence: Sentence, figure: Mention, stated: Sentence, original: M
     """Guides say a thing twice. It is the same thing if it has the same figure, on the same side, and like words."""
     if not same_value(original, figure) or {admitted_side(original), admitted_side(figure)} == {"<=", ">="}:
         return False
+    if sentence.subjects and stated.subjects and sentence.passage.heading is not stated.passage.heading:
+        return bool(sentence.subjects & stated.subjects)
     return len(sentence.stems & stated.stems) >= (1 if sentence.passage.heading is stated.passage.heading else 2)
 
 

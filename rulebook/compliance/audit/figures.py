@@ -53,6 +53,7 @@ _ECHO = r"(?: \([\d.]+%?\))?"  # three (3)
 _ORDINAL = rf"(?:\d\d?(?:st|nd|rd|th)|{'|'.join(_ORDINALS)})"
 _SCALE = r"(?:thousand|million|billion|trillion|m[li]n|mio|mm|mn|bln|bn|tn|[kmb])\b"
 _CURRENCY = r"(?:(?-i:[A-Z]{3})(?![a-z])|(?:US|C|A|HK|S)?\$|[€£¥])"
+_MONEY_WORD = r"(?:U\.?S\.? )?dollars?|euros?|pounds?|yen"
 _MONTH = rf"(?-i:(?=[A-Z]))(?:{'|'.join(f'{name[:3]}(?:{name[3:]})?' for name in MONTH_NAMES)}|sept)\b\.?"
 _DAY = r"\d\d?(?:st|nd|rd|th)?"
 _YEAR = r"(?:19|20)\d\d\b"
@@ -186,7 +187,7 @@ _PATTERNS: tuple[tuple[str, Reader], ...] = (
     (rf"\b(?P<month>{_MONTH}) (?P<day>{_DAY})\b", _date),
     (rf"(?<!\w)(?P<sign>{_CURRENCY}) ?\$?(?P<n>{_N})(?: ?(?P<scale>{_SCALE}))?(?![\w%]|\.\d|[- ]{_SPAN})", _money),
     (
-        rf"{_START}(?P<n>{_N}) ?(?P<scale>{_SCALE})? ?(?P<after>)(?P<sign>{_CURRENCY}(?<!\$)|(?:U\.?S\.? )?dollars?|euros?|pounds?|yen)",
+        rf"{_START}(?P<n>{_N}) ?(?P<scale>{_SCALE})? ?(?P<after>)(?P<sign>{_CURRENCY}(?<!\$)|{_MONEY_WORD})",
         _money,
     ),
     (rf"{_START}(?P<n>{_N}) ?(?P<scale>{_SCALE})", _money),
@@ -202,8 +203,8 @@ _PATTERNS: tuple[tuple[str, Reader], ...] = (
     (r"\b(?P<nth>)(?P<last>month[- ]end|end of (?:the|each|every) month)", _position),
     (rf"{_START}(?P<low>{_N})(?: ?[-\u2013] ?| to | and )(?P<n>{_N})(?<![a-z]-[a-z]{{3}}) (?P<span>{_SPAN})", _range),
     (
-        rf"{_START}(?P<n>{_N}){_ECHO}(?P<plus>\+)?[- ]?(?:(?:full|calendar|business|trading|working) )?(?P<span>{_SPAN})"
-        rf"(?:,?(?: and)? (?P<months>{_N}) months?)?",
+        rf"{_START}(?P<n>{_N}){_ECHO}(?P<plus>\+)?[- ]?(?:(?:full|calendar|business|trading|working) )?"
+        rf"(?P<span>{_SPAN})(?:,?(?: and)? (?P<months>{_N}) months?)?",
         _period,
     ),
     (r"\b(?P<low>(?:below|sub|non)[- ]?)?investment[- ]grade", _grade),

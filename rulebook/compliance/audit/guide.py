@@ -83,7 +83,7 @@ def _ends(section: Passage, heading: Passage) -> bool:
     if section.number and heading.number:
         return not heading.number.startswith(f"{section.number}.")
     if section.level and heading.level:
-        return heading.level <= section.level
+        return heading.level < section.level or (heading.level == section.level and "." not in section.number)
     return not section.number
 
 

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 from attrs import evolve, frozen
 
@@ -25,6 +26,8 @@ _MARKUP = [
 _PAGE_NUMBER = re.compile(r"(?i)[-\u2013 ]*(page )?\d{1,3}( ?(of|/) ?\d{1,3})?[-\u2013 ]*")
 _LEADERS = re.compile(r"(\. ?){4,}\s*\d+$")
 _CONTENTS = ("contents", "table of contents")
+BULLET = re.compile(r"\s*(?:[-*+\u2013]\s+|[•◦▪‣·●■\uf0a7\uf0b7]\s*)")
+BOLD_LEVEL = 7  # a line in bold is a heading below all those of Markdown
 
 
 @frozen
@@ -51,7 +54,7 @@ def plain(text: str) -> str:
 
 def text_lines(text: str) -> Iterator[Line]:
     rows, page = [*re.split(r"\r\n|\r|\n", text), ""], 0
-    for number, (row, below) in enumerate(zip(rows, rows[1:], strict=False), 1):
+    for number, (row, below) in enumerate(pairwise(rows), 1):
         page += row.count("\f")
         row, level = row.replace("\f", ""), 0
         if hashes := re.match(r" {0,3}(#{1,6})\s+", row):
@@ -59,7 +62,7 @@ def text_lines(text: str) -> Iterator[Line]:
         elif re.fullmatch(r"={3,}|-{3,}", below.strip()) and re.match(r"\w.{0,80}[^.]$", row):
             level = 1 if "=" in below else 2
         elif re.fullmatch(r"\*\*[^*]{1,80}(?<![.:])\*\*", row.strip()):
-            level = 7
+            level = BOLD_LEVEL
         row = "" if re.fullmatch(r"[-=_*|:+\s]*", row) else plain(row)
         yield Line(row, f"line {number}", page, level if row else 0)
 

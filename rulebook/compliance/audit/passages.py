@@ -5,10 +5,9 @@ import re
 from attrs import define
 
 from rulebook.compliance.audit.figures import figures_in
-from rulebook.compliance.audit.lines import Line, key
+from rulebook.compliance.audit.lines import BOLD_LEVEL, BULLET, Line, key
 from rulebook.compliance.audit.terms import is_country
 
-_BULLET = re.compile(r"\s*(?:[-*+\u2013]\s+|[•◦▪‣·●■\uf0a7\uf0b7]\s*)")
 _COUNTER = re.compile(r"\s*\(?(?:\d{1,2}|[a-z]|[ivx]{1,4})[.)]\s+")
 _NUMBERED = re.compile(
     r"(?i:section |article |§ ?)?(\d{1,2}(?:\.\d{1,2})*(?=[.:\s])|[A-Z](?:\.\d+)*(?=\.))[.:]?\s*(?=[^\W\da-z])"
@@ -45,48 +44,78 @@ class Passage:
 
 
 def passages_of(lines: list[Line]) -> list[Passage]:
-    marked = sum(0 < line.level < 7 for line in lines) > 1
-    width = sorted(len(line.text) for line in lines)[len(lines) * 9 // 10]
-    found: list[Passage] = []
-    numbered: set[str] = set()
+    joiner = _Joiner(lines)
     texts = ["", *(line.text.strip() for line in lines), ""]
-    for line, above, text, below in zip(lines, texts, texts[1:], texts[2:], strict=False):
-        if not text:
-            continue
-        last = found[-1] if found else None
-        fresh = not above or above.endswith(_STOPS) or bool(last and last.is_heading)
-        stands_alone = not below or (len(text) < 0.7 * width and not below[0].islower())
-        is_heading = line.level or (fresh and stands_alone and not marked and _looks_like_heading(text))
-        if is_heading and last and last.is_heading and above and not below and _wraps(last, line):
-            last.text += f" {text}"
-        elif is_heading:
-            heading = Passage(" ".join(text.split()), line.place, is_heading=True, level=line.level)
-            if key(text) not in numbered:  # else it is a running head
-                found.append(heading)
-            if heading.number:
-                numbered.add(key(text))
-        elif key(text) in numbered:
-            continue
-        elif marker := _BULLET.match(line.text) or (
-            (fresh or (last is not None and last.indent is not None)) and _COUNTER.match(line.text)
-        ):
+    for line, above, below in zip(lines, texts, texts[2:], strict=False):
+        if line.text.strip():
+            joiner.add(line, above, below)
+    return _linked(joiner.passages[1:])
+
+
+class _Joiner:
+    def __init__(self, lines: list[Line]) -> None:
+        self.passages = [Passage(".")]
+        self.marks_headings = sum(0 < line.level < BOLD_LEVEL for line in lines) > 1
+        lengths = sorted(len(line.text) for line in lines if line.text) or [0]
+        self.width = lengths[len(lengths) * 9 // 10]
+        self.words = {word for line in lines for word in re.findall(r"\w+", line.text.lower())}
+        self.numbered: set[str] = set()
+        self.previous = Line("", "")
+
+    def add(self, line: Line, above: str, below: str) -> None:
+        text, last = line.text.strip(), self.passages[-1]
+        if key(text) in self.numbered:
+            return  # a running head
+        fresh = not above or above.endswith(_STOPS) or last.is_heading
+        bullet = BULLET.match(line.text)
+        if line.level or (fresh and self._is_unmarked_heading(text, below)):
+            self._add_heading(line, wraps=bool(above) and not below)
+        elif bullet or ((fresh or last.indent is not None) and _COUNTER.match(text)):
             indent = len(line.text) - len(line.text.lstrip())
-            found.append(
-                Passage(line.text[marker.end() :] if _BULLET.match(line.text) else text, line.place, indent=indent)
-            )
-        elif last and last.is_country_list and is_country(text):
+            self.passages.append(Passage(line.text[bullet.end() :] if bullet else text, line.place, indent=indent))
+        elif last.is_country_list and is_country(text):
             last.text += f", {text}"
-        elif is_country(text) and (not above or above.endswith(":")):
-            found.append(Passage(text, line.place, indent=0, is_country_list=True))
-        elif last and _continues(last, above, text):
-            last.text += text if re.search(r"[a-z]-$", last.text) else f" {text}"
+        elif is_country(text) and (not above or above.endswith(":")) and not self._continues(line, ""):
+            self.passages.append(Passage(text, line.place, indent=0, is_country_list=True))
+        elif self._continues(line, above):
+            self._join(last, text)
         else:
-            found.append(Passage(text, line.place))
-    return _linked(found)
+            self.passages.append(Passage(text, line.place))
+        self.previous = line
 
+    def _is_unmarked_heading(self, text: str, below: str) -> bool:
+        stands_alone = not below or (len(text) < 0.7 * self.width and not below[0].islower())
+        is_listed = self.passages[-1].text.endswith(":") and "." not in Passage(text).number
+        return stands_alone and not (is_listed or self.marks_headings) and _looks_like_heading(text)
 
-def _wraps(heading: Passage, line: Line) -> bool:
-    return heading.level == line.level and not _NUMBERED.match(line.text)
+    def _add_heading(self, line: Line, wraps: bool) -> None:
+        last, heading = self.passages[-1], Passage(line.text.strip(), line.place, is_heading=True, level=line.level)
+        if wraps and last.is_heading and last.level == line.level and not heading.number:
+            last.text += f" {heading.text}"
+        else:
+            self.passages.append(heading)
+        if heading.number:
+            self.numbered.add(key(heading.text))
+
+    def _continues(self, line: Line, above: str) -> bool:
+        text, last = line.text.strip(), self.passages[-1]
+        if last.is_heading or text.startswith(("|", "$$")) or "\t" in text:
+            return False
+        if above:
+            return not (above.endswith(_STOPS) and _NUMBERED.match(text))
+        if last.text.endswith((*_STOPS, "$")) or len(last.text) <= 40:
+            return False
+        # A page may break in the middle of a sentence.
+        if line.page != self.previous.page and len(self.previous.text) > 0.75 * self.width:
+            return True
+        return bool(re.search(r"(?:,| (?:and|or|of|the|an?|to|in|by|for))$", last.text) or re.match("[a-z]{2}", text))
+
+    def _join(self, last: Passage, text: str) -> None:
+        broken, rest = re.search(r"(\w+)-$", last.text[-40:]), re.match("[a-z]+", text)
+        if broken and rest and (broken[1] + rest[0]).lower() in self.words:
+            last.text = last.text[:-1] + text
+        else:
+            last.text += text if broken and broken[1].isalpha() else f" {text}"
 
 
 def _looks_like_heading(text: str) -> bool:
@@ -102,16 +131,6 @@ def _looks_like_heading(text: str) -> bool:
         and not is_country(text)
         and all(figure.kind in ("number", "date", "month") for figure in figures_in(title))
     )
-
-
-def _continues(last: Passage, above: str, text: str) -> bool:
-    if last.is_heading or text.startswith(("|", "$$")) or "\t" in text:
-        return False
-    if above:
-        return not (above.endswith(_STOPS) and _NUMBERED.match(text))
-    # A page may break in the middle of a sentence.
-    broken = last.text.endswith(",") or last.text.rpartition(" ")[2] in _LINKS[:10] or re.match(r"[a-z]{2}", text)
-    return bool(broken) and not last.text.endswith((*_STOPS, "$")) and len(last.text) > 40
 
 
 def _linked(passages: list[Passage]) -> list[Passage]:

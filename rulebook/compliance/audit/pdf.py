@@ -13,7 +13,7 @@ import pypdfium2
 import pypdfium2.raw as pdfium
 from attrs import frozen
 
-from rulebook.compliance.audit.lines import Line, plain
+from rulebook.compliance.audit.lines import BULLET, Line, plain
 from rulebook.errors import RulebookError
 
 _BROKEN_WORD = "\x02\ufffe"  # what PDFium gives for a hyphen at the end of a line
@@ -24,6 +24,7 @@ class _Row:
     text: str
     page: int
     style: tuple[float, bool]  # the size of its type, and whether it is bold
+    left: float
     top: float  # the baselines of its first and last letters, which differ where a word is broken
     bottom: float
 
@@ -44,21 +45,29 @@ def pdf_lines(name: str, content: bytes) -> Iterator[Line]:
     steps = [round(above.bottom - row.top, 1) for above, row in pairwise(rows) if above.style == row.style == body]
     steps = sorted(step for step in steps if step > body[0])
     leading = min(steps[len(steps) // 10], 2 * body[0]) if steps else body[0]
+    width = sorted(len(row.text) for row in rows)[len(rows) * 9 // 10]
+    margin = Counter(round(row.left) for row in rows if not BULLET.match(row.text)).most_common(1)[0][0]
     for above, row in pairwise([rows[0], *rows]):
         place, step = f"page {row.page}", (above.bottom - row.top) * body[0] / (row.style[0] or 1)
-        if row.page != above.page or abs(step) > 1.15 * leading:
-            yield Line("", place, row.page)
         is_heading = row.style in headings and len(row.text) < 100 and not row.text.endswith((".", ","))
-        yield Line(row.text, place, row.page, headings.index(row.style) + 1 if is_heading else 0)
+        is_apart = abs(step) > 1.15 * leading or (len(above.text) < 0.6 * width and not is_heading)
+        if is_apart or row.page != above.page:
+            yield Line("", place, row.page)
+        indent = max(0, round((row.left - margin) / (body[0] or 1) * 2))
+        # Browsers draw their bullets, so only the indent shows an item.
+        is_item = is_apart and row.page == above.page and 2 <= indent < 16 and not BULLET.match(row.text)
+        text = row.text if is_heading else " " * indent + "• " * is_item + row.text
+        yield Line(text, place, row.page, headings.index(row.style) + 1 if is_heading else 0)
 
 
 def _rows(page: Any, number: int) -> Iterator[_Row]:
     codes = (pdfium.FPDFText_GetUnicode(page, n) for n in range(page.count_chars()))
     text = "".join(" " if code == 0 or 0xD800 <= code < 0xE000 or code > 0x10FFFF else chr(code) for code in codes)
     for row in re.finditer(r"\S(?:[^\r\n]*\S)?", text):
-        ends = row.start(), row.end() - 1
+        first, last = row.start(), row.end() - 1
+        style = min(_style(page, first), _style(page, last))
         words = plain(re.sub(f"[{_BROKEN_WORD}]", "", row[0]))
-        yield _Row(words, number, min(_style(page, n) for n in ends), *(_baseline(page, n) for n in ends))
+        yield _Row(words, number, style, *_origin(page, first), _origin(page, last)[1])
 
 
 def _style(page: Any, index: int) -> tuple[float, bool]:
@@ -69,7 +78,7 @@ def _style(page: Any, index: int) -> tuple[float, bool]:
     return round(size * 2) / 2, b"bold" in font.value.lower()
 
 
-def _baseline(page: Any, index: int) -> float:
+def _origin(page: Any, index: int) -> tuple[float, float]:
     x, y = ctypes.c_double(), ctypes.c_double()
     pdfium.FPDFText_GetCharOrigin(page, index, x, y)
-    return y.value
+    return x.value, y.value

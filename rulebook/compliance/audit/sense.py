@@ -11,7 +11,8 @@ _MORE = "more|greater|higher|larger|longer|better"
 _LESS = "less|fewer|lower|smaller|shorter|worse"
 _BEFORE = {
     ">=": rf"(?:{_MORE}) than,? or equal to|equal to or (?:{_MORE}) than|at or above|at least|≥|>=",
-    "<=": rf"(?:{_LESS}) than,? or equal to|equal to or (?:{_LESS}) than|at or below|at most|(?<!rounded )up to|within|≤|<=",
+    "<=": rf"(?:{_LESS}) than,? or equal to|equal to or (?:{_LESS}) than|at or below|at most|≤|<="
+    r"|(?<!rounded )up to|within",
     ">": rf"(?:{_MORE}) than|exceed\w*|in excess of|above|over|beyond|>",
     "<": rf"(?:{_LESS}) than|below|under|short of|<",
 }
@@ -88,7 +89,7 @@ def read_sense(text: str, figures: list[Mention], lead: str) -> None:
 
 def _lists_with(earlier: Mention, figure: Mention, between: str) -> bool:
     alike = earlier.kind == figure.kind != "number" and earlier.unit != "grade" and not earlier.in_range
-    return alike and bool(re.search(r",|\(|\b(?:and|or)\b", between))
+    return alike and bool(re.search(r"[,(|]|\b(?:and|or)\b", between))
 
 
 def _direction(before: str, after: str, kind: str) -> tuple[str, bool]:

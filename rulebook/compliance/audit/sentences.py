@@ -12,6 +12,11 @@ from rulebook.compliance.audit.sense import is_excluded, read_sense
 from rulebook.compliance.audit.terms import OwnWords, terms_in
 
 _END = re.compile(r"(?<!\b[A-Za-z])(?<!^\d)(?<!\bArt)(?<!\bNo)(?<!\b[Mm]in)(?<!\b[Mm]ax)[.!?][\"”)]? (?=[A-Z\"“(])")
+# The beginnings of the words that tell one quantity from another.
+SUBJECTS = re.compile(
+    r"(?i)\b(?:matur|issuer|countr|region|sector|bucket|local|external|call|float|coupon|yield|spread|durat|total"
+    r"|aggregat|select|announc|notic|settle|quot|issued|hedg|turnover|volume)"
+)
 _COMMON = (
     "the and for are with that this from each all any its has have been will shall must may not than which such "
     "index indices bond bonds security securities"
@@ -28,6 +33,10 @@ class Sentence:
     @cached_property
     def stems(self) -> frozenset[str]:
         return stems_of(self.text)
+
+    @cached_property
+    def subjects(self) -> frozenset[str]:
+        return frozenset(SUBJECTS.findall(self.text.lower()))
 
     @cached_property
     def letters(self) -> str:

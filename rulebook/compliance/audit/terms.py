@@ -29,7 +29,7 @@ VOCABULARY = {
 _WORDINGS = {
     "sovereign": "sovereign|government|treasur(?:y|ies)(?= bond)",
     "sub_sovereign": "sub sovereign|(?:local|regional) (?:government|authorit(?:y|ies))",
-    "quasi_sovereign": "quasi sovereign|quasi government|government (?:related|owned)|state owned|agenc(?:y|ies)(?= bond)",
+    "quasi_sovereign": "quasi (?:sovereign|government)|(?:government|state) (?:related|owned)|agency(?= bond)",
     "corporate": "corporate(?! action)|corporations",
     "nonprofit": "non profit|not for profit",
     "fixed": "fixed(?! income)",

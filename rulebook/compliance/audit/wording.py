@@ -1,7 +1,5 @@
 """Claims and mentions in words."""
 
-from datetime import date
-
 from rulebook.compliance.audit.agreement import admitted_side
 from rulebook.compliance.audit.claims import Claim
 from rulebook.compliance.audit.rules import Spot
@@ -19,8 +17,7 @@ def value_words(claim: Claim) -> str:
     if isinstance(claim.value, str):
         match claim.kind:
             case "anniversary":
-                day = date.fromisoformat(f"2000-{claim.value}")
-                return f"{day.day} {MONTH_NAMES[day.month - 1].title()}"
+                return f"{int(claim.value[3:])} {MONTH_NAMES[int(claim.value[:2]) - 1].title()}"
             case "month":
                 return claim.value.title()
             case "comparison":

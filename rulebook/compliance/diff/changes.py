@@ -51,7 +51,9 @@ def _changed(old: Outline, new: Outline, pairs: Pairs, tracer: Tracer) -> Iterat
         subject = located(items[id(cause.new)]) if id(cause.new) in items else called(cause.new)
         was, now = _said(cause.old, old.program, new.program), _said(cause.new, new.program, old.program)
         text = f"The {subject} changes" + (f": {'; '.join(cause.details)}." if cause.details else ".")
-        brief = was == now or (bool(cause.details) and _is_long_list(cause.new))
+        if was == now and not cause.details and isinstance(cause.new, s.Let):
+            text = f"The {subject} reads the same, but its value is now taken at another point."
+        brief = bool(cause.details) and (was == now or _is_long_list(cause.new))
         shown = (None, None) if brief else (was, now)
         yield Change("changed", subject, text, *shown, cited(cause.new), tuple(dict.fromkeys(users)))
 

@@ -83,8 +83,16 @@ def try_out(old: Program, new: Program, data: Path, start: int | None, end: int 
         tuple(holdings),
         tuple(tracking),
     )
-    warnings = (warning for run in runs for warning in run.standing.world.warnings)
+    warnings = (warning for run in runs for warning in _warnings(run.standing.world))
     return Trial(effect, paths, tuple(dict.fromkeys(warnings)))
+
+
+def _warnings(world: World) -> Iterator[str]:
+    """Without the folders of the rules, since the page may be published."""
+    for warning in world.warnings:
+        for source in world.program.sources:
+            warning = warning.replace(source.name, Path(source.name).name)
+        yield warning
 
 
 def _run(history: History) -> Run:

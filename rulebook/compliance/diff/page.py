@@ -1,5 +1,6 @@
 """A comparison as one page, fit for a consultation."""
 
+import re
 from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
 from typing import TYPE_CHECKING
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _BARS = 12
+_WORDS = re.compile(r"\s*(?:\w+(?:[.,]\d+)*%?|\S)")
 
 
 def difference_page(found: Difference, paths: Mapping[str, "pd.DataFrame"]) -> str:
@@ -32,17 +34,16 @@ def difference_page(found: Difference, paths: Mapping[str, "pd.DataFrame"]) -> s
     )
 
 
-def _marked(text: str | None, other: str | None, kind: str) -> Markup:
+def _marked(text: str, other: str | None, kind: str) -> Markup:
     """The text, with the words that the other lacks marked."""
-    words, pieces = (text or "").split(), []
-    for action, start, stop, _, _ in SequenceMatcher(None, words, (other or text or "").split(), False).get_opcodes():
-        piece = " ".join(words[start:stop])
-        pieces.append(
-            Markup("{}" if action == "equal" else '<mark class="{1}">{0}</mark>').format(piece, kind)
-            if piece
-            else Markup()
-        )
-    return Markup(" ").join(filter(None, pieces))
+    words, others, page = _WORDS.findall(text), _WORDS.findall(other or text), Markup()
+    for action, start, stop, _, _ in SequenceMatcher(None, words, others, autojunk=False).get_opcodes():
+        piece = "".join(words[start:stop])
+        if action == "equal" or not piece:
+            page += piece
+        else:
+            page += Markup('{}<mark class="{}">{}</mark>').format(" " * piece.startswith(" "), kind, piece.lstrip())
+    return page
 
 
 def _bars(title: str, moves: Sequence[Move]) -> Markup:

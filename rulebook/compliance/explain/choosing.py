@@ -13,12 +13,14 @@ from rulebook.engine.arrays import Ints, Mask, Values, close, holds
 from rulebook.engine.grouping import first_rows, group_codes
 from rulebook.engine.review import Record, Review
 from rulebook.engine.trail import MISSING_PREFIX, OVERRIDE
+from rulebook.semantics import marks
 from rulebook.semantics.grain import varying_part
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
 
 _LEADERS_SHOWN = 10
 _BONDS_SHOWN = 8
+_OF_THE_SELECTION = {marks.AGGREGATE, "selected", "joiner", "leaver"}
 
 
 class Trace:
@@ -49,8 +51,10 @@ class Trace:
         row = int((reached if reached.any() else self.rows).argmax())
         facts = self.evidence(record, row).facts(node.condition) if self.is_shared(node.condition) else []
         if not reached.any():
-            known = self.is_shared(node.condition) and node.verb != "keep"
-            return self.step(node, ("would pass" if passing[row] else "would fail") if known else "not reached", facts)
+            # A total that no longer counts the bond says nothing of how it would have fared.
+            if not facts or node.verb == "keep" or node.condition.uses & _OF_THE_SELECTION:
+                return self.step(node, "not reached", [])
+            return self.step(node, "would pass" if passing[row] else "would fail", facts)
         if node.verb == "keep":
             outcome = "keeps" if (reached & holds(test)).any() else "no effect"
             return self.step(

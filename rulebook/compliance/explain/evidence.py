@@ -85,8 +85,12 @@ class Evidence:
                 return self._as_of(node)
             case e.Name():
                 return self._named(node)
-        inner = self._of_parts(node) if isinstance(node, e.Call) and node.function not in _OF_OTHER_DAYS else []
-        return self._once(self._stated(node, self._witnesses(node) if isinstance(node, e.Aggregate) else inner))
+        return [evolve(fact, because=tuple(self._inputs(node))) for fact in self._once(self._stated(node, []))]
+
+    def _inputs(self, node: e.Expr) -> list[Fact]:
+        if isinstance(node, e.Aggregate):
+            return self._witnesses(node)
+        return self._of_parts(node) if isinstance(node, e.Call) and node.function not in _OF_OTHER_DAYS else []
 
     def _of_parts(self, node: e.Expr) -> list[Fact]:
         return [fact for part in node.children() if isinstance(part, e.Expr) for fact in self.facts(part)]

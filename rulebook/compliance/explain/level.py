@@ -5,7 +5,6 @@ import numpy as np
 from rulebook.compliance.explain.evidence import Evidence
 from rulebook.compliance.explain.model import Fact, LevelExplanation
 from rulebook.compliance.standing import Standing
-from rulebook.compliance.terminal import plain
 from rulebook.compliance.words import cited, on_day, rounded, shown
 from rulebook.documents.prose import sentence
 from rulebook.documents.prose.english import counted, listing
@@ -28,7 +27,7 @@ def explain_level(standing: Standing, series: str | None) -> LevelExplanation:
     world, program, chapter, row = standing.world, standing.world.program, standing.chapter, standing.row
     code = series or program.code
     if code not in program.series:
-        raise RulebookError(plain(f"{program.code} has no series {code}; it publishes {listing(program.series)}"))
+        raise RulebookError(f"{program.code} has no series {code}; it publishes {listing(program.series)}")
     if chapter is None:
         raise RulebookError(
             f"{code} has no level on {to_date(standing.day)}: a level needs a history, and the prices cover no "

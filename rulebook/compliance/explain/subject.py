@@ -10,7 +10,6 @@ from rulebook.compliance.explain.choosing import Trace, why_removed
 from rulebook.compliance.explain.model import Decision, Explanation, Passage, Step
 from rulebook.compliance.explain.weighing import fixing_step, limit_step, weight_step
 from rulebook.compliance.standing import Standing
-from rulebook.compliance.terminal import plain
 from rulebook.compliance.words import on_day, percent
 from rulebook.documents.prose.english import counted, listing
 from rulebook.engine.arrays import Ints, Mask, Values, positions_in
@@ -29,7 +28,7 @@ def explain_bond(standing: Standing, identifier: str) -> Explanation:
     market = standing.world.market
     bonds = np.flatnonzero(market.ids == identifier.strip())
     if not len(bonds):
-        raise RulebookError(plain(f"the data has no bond {identifier}; {_nearest(market, identifier)}"))
+        raise RulebookError(f"the data has no bond {identifier}; {_nearest(market, identifier)}")
     (decision,) = decisions = _decisions(standing, bonds)
     subject = decision.id + (f" ({decision.name})" if decision.name else "")
     holdings = [f"{percent(weights[bonds[0]])} of {code}" for code, weights in _weights(standing) if weights[bonds[0]]]
@@ -44,7 +43,7 @@ def explain_country(standing: Standing, name: str) -> Explanation:
     market, code = standing.world.market, country_code(name)
     if code is None:
         hint = suggest(name, country_spellings()) or "write a name or a code, such as Brazil or BR"
-        raise RulebookError(plain(f"{name} is not a country; {hint}"))
+        raise RulebookError(f"{name} is not a country; {hint}")
     countries = _described(standing, "country", np.arange(len(market.ids)))
     review = next(iter(standing.review.reviews.values()))
     bonds = np.intersect1d(np.flatnonzero(countries == code), review.bonds[review.universe.live])

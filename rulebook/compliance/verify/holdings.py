@@ -146,4 +146,5 @@ def _decimals(value: float, text: str) -> int:
     needed = -int(Decimal(f"{value:.{_MOST_DIGITS}g}").normalize().as_tuple().exponent)
     written = _DECIMALS.search(text)
     padded = len(written[1]) if written and written[1].endswith("0") else 0
-    return max(needed, padded, 0)
+    # A workbook's 1.234 is read as 1.2340, lest it be taken for thousands.
+    return needed if (needed, padded) == (3, 4) else max(needed, padded, 0)

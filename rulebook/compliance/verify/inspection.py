@@ -65,6 +65,8 @@ class Inspection:
             yield f"This is a sub-index. The limits are on {self.program.code} as a whole, and are not checked here."
         elif not self._limit_steps():
             yield "The rules set no limit on this series."
+        elif self.standing and not (self.standing.chapter or self.listed.target):
+            yield "With no history, the weights are taken as set on that day: any drift would count against the limits."
         elif self._has_drifted():
             day = self.occasion and on_day(self._fixing_day(self.occasion))
             when = f"on {day}" if day else f"on the {spelt_out(self.portfolio.fix_faces.day.name)}"

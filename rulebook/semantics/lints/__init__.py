@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from attrs import evolve
 
+from rulebook.semantics.constants import Constants
 from rulebook.semantics.lints.buffers import strict_stays
-from rulebook.semantics.lints.constants import Constants
 from rulebook.semantics.lints.filters import contradictions
 from rulebook.semantics.lints.limits import impossible_limits, undone_limits
 from rulebook.semantics.lints.look_ahead import look_ahead

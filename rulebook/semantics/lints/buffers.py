@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from rulebook.semantics.lints.constants import Constants, exceeds
+from rulebook.semantics.constants import Constants, exceeds
 from rulebook.semantics.program import Program
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 
 from attrs import frozen
 
-from rulebook.semantics.lints.constants import Amount, Constants, exceeds
+from rulebook.semantics.constants import Amount, Constants, exceeds
 from rulebook.semantics.marks import AGGREGATE
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
@@ -56,7 +56,7 @@ def contradictions(steps: list[s.Statement], constants: Constants) -> Iterator[D
 
 def _warning(node: s.Filter, demand: Demand, others: list[Demand]) -> Diagnostic:
     labels = Label(demand.span), *(Label(other.span, "rules it out") for other in others)
-    hint = "a bond must pass every filter and both sides of an and; for either one, write or, or: in [a, b]"
+    hint = "a bond must pass every filter and both sides of an and; if either will do, join the two with or"
     return Diagnostic("W304", f"no bond can pass {node.name.name}", labels, hint)
 
 

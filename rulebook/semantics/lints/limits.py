@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
+from rulebook.semantics.constants import Constants, exceeds
 from rulebook.semantics.grain import varying_part
-from rulebook.semantics.lints.constants import Constants, exceeds
 from rulebook.semantics.lints.filters import demands_of, possible_words
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from rulebook.semantics.builtins import FUNCTIONS, NAMES
-from rulebook.semantics.lints.constants import Constants
+from rulebook.semantics.constants import Constants
 from rulebook.semantics.program import Program
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s

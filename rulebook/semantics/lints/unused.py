@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rulebook.semantics.program import Program
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
-from rulebook.syntax.diagnostics import Diagnostic, Label
+from rulebook.syntax.diagnostics import Diagnostic, Label, suggest
 
 
 def unused_names(program: Program) -> Iterator[Diagnostic]:
@@ -16,5 +16,7 @@ def unused_names(program: Program) -> Iterator[Diagnostic]:
             continue
         if id(node) not in read and node.span.source is program.sources[0]:
             effect = "setting it changes nothing" if isinstance(node, s.Param) else "it changes nothing"
-            hint = f"{effect}: use it in a rule, or remove it"
+            inherited = (other.name.name for other in program.all(s.Param) if other.span.source is not node.span.source)
+            near = suggest(node.name.name, inherited) if isinstance(node, s.Param) else ""
+            hint = near or f"{effect}: use it in a rule, or remove it"
             yield Diagnostic("W306", f"{node.name.name} is never used", (Label(node.name.span),), hint)

@@ -1,4 +1,4 @@
-"""What can be known of a value without data, for the lints."""
+"""What can be known of a value without data."""
 
 import math
 import operator
@@ -68,6 +68,11 @@ class Constants:
                 return evolve(inner, value=-inner.value)
             case e.Arithmetic() if (left := self.amount(node.left)) and (right := self.amount(node.right)):
                 return None if right.anchor else _combine(left, node.operator, right)
+            case e.Call("power", [a, b]) if (x := self.number(a)) is not None and (y := self.number(b)) is not None:
+                try:
+                    return Amount(math.pow(x, y))
+                except (ValueError, OverflowError):
+                    return Amount(math.nan)
         return None
 
 
@@ -76,7 +81,9 @@ def _combine(left: Amount, sign: str, right: Amount) -> Amount | None:
         return Amount(_SIGNS[sign](left.value, right.value), right.unit, left.anchor)
     if sign == "*" and not (left.unit and right.unit):
         return Amount(left.value * right.value, left.unit or right.unit)
-    if sign == "/" and right.value and right.unit in ("", left.unit):
+    if sign == "/" and not right.value:
+        return Amount(math.nan, left.unit)
+    if sign == "/" and right.unit in ("", left.unit):
         return Amount(left.value / right.value, "" if right.unit else left.unit)
     return None
 
