@@ -59,8 +59,9 @@ def shown(world: "World", value: float, kind: Type, digits: int = 6) -> str:
 
 
 def cited(statement: s.Statement) -> str | None:
-    citation = statement.citation
-    return citation and citation.section + (f", near “{citation.near}”" if citation.near else "")
+    if (citation := statement.citation) is None:
+        return None
+    return citation.section + (f", near “{citation.near}”" if citation.near else "")
 
 
 def title_of(statement: s.Statement) -> str:

@@ -37,7 +37,7 @@ def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
 
 def numbers(first: Ints, counts: Ints) -> Ints:
     """Runs of `counts` consecutive numbers from each `first`, end to end."""
-    offsets = (first + counts - counts.cumsum()).repeat(counts)
+    offsets: Ints = (first + counts - counts.cumsum()).repeat(counts)
     return offsets + np.arange(len(offsets))
 
 

@@ -45,7 +45,7 @@ class Failure:
 
 @define
 class Tally:
-    """Counts of universes. `bound` is by the limit's position in `limits`; `refusals`, and the words of the first, by rule and cause."""
+    """Counts of universes: `bound` by the limit's position in `limits`, and `refusals` by rule and cause."""
 
     limits: list[s.Limit]
     exemptions: dict[str, str]

@@ -55,7 +55,7 @@ def browser_pdf(browser):
         elif block.startswith("-"):
             parts.append("<ul>" + re.sub("(?m)^- ", "<li>", block) + "</ul>")
         else:
-            depth = block.count("#")
+            depth = len(block) - len(block.lstrip("#"))
             parts.append(f"<h{depth}>{block[depth:]}</h{depth}>" if depth else f"<p>{block}</p>")
     page = browser.new_page()
     page.set_content("".join(parts))

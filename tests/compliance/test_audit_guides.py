@@ -46,7 +46,11 @@ def test_at_least_95_percent_of_single_changes_are_caught(guide_of):
 @pytest.mark.parametrize(
     ("name", "words", "message"),
     [
-        ("dbiq_em_liquid_balanced", "speaks of 44", "the guide says 44 eligible emerging market countries, and lists 29"),
+        (
+            "dbiq_em_liquid_balanced",
+            "speaks of 44",
+            "the guide says 44 eligible emerging market countries, and lists 29",
+        ),
         (
             "bloomberg_emted",
             "says greater than 18 months",

@@ -101,7 +101,7 @@ CASES = [
     (
         "Selection is three trading days prior to the last trading day.",
         selection("3 nyse days before rebalance_day"),
-        selection("3 calendar days before rebalance_day"),
+        selection("3 nyse days after rebalance_day"),
     ),
     ("Data is of the third Friday, for the month-end.", selection("3rd friday"), selection("2nd friday")),
     ("The base was 100 on January 31st, 2011.", "base 100 as of 2011-01-31", "base 100 as of 2011-01-30"),
@@ -202,9 +202,15 @@ def test_a_reading_may_leave_out_a_member_by_name():
 )
 def test_a_sentence_that_nothing_covers_is_listed(sentence):
     for text in (f"{GUIDE_SAYS}\n\n{sentence}", f"{GUIDE_SAYS} {sentence}"):
-        for near in ("", ' cites "1" near "Issues need"'):
-            (finding,) = findings(size() + near, text)
-            assert (finding.kind, finding.sentences[0].text) == ("uncovered", sentence)
+        (finding,) = findings(size(), text)
+        assert (finding.kind, finding.sentences[0].text) == ("uncovered", sentence)
+
+
+def test_locating_words_cover_the_wording_of_their_paragraph_but_not_its_figures():
+    rule = size() + ' cites "1" near "Issues need"'
+    assert not findings(rule, f"{GUIDE_SAYS} Issuers must be listed.")
+    assert kinds(rule, f"{GUIDE_SAYS}\n\nIssuers must be listed.") == {"uncovered"}
+    assert kinds(rule, f"{GUIDE_SAYS} The coupon must be under 12%.") == {"uncovered"}
 
 
 def test_a_discretion_covers_the_passage_that_it_cites():

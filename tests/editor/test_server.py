@@ -2,6 +2,7 @@
 
 import asyncio
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 from lsprotocol import types as lsp
 from pygls.lsp.client import LanguageClient
@@ -87,4 +88,6 @@ async def session(folder):
 
 
 def test_a_session(tmp_path):
-    asyncio.run(asyncio.wait_for(session(tmp_path), timeout=120))
+    # Playwright, in other tests, leaves an event loop running in the main thread.
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(asyncio.run, asyncio.wait_for(session(tmp_path), timeout=120)).result()

@@ -69,6 +69,7 @@ MISTAKES = {
     "let a = 3 days before today": "3 weekdays before",
     "let a = third friday": "3rd",
     "let a = last business day": "calendar business = XNYS",
+    "let a = 3 calendar days before rebalance_day": "x - 3 days",
     "let a = last day": "calendar day",
     "select a: top 3 bonds by size": "'ascending' or 'descending'",
     "select a: top 10% bonds by size descending": "a quota is a count",

@@ -81,14 +81,15 @@ def _lengths(pairing: Pairing, sentence: Sentence, count: Mention, noun: str, re
 
 
 def _two_values(sentences: list[Sentence]) -> Iterator[tuple[Spot, Spot]]:
-    """Figures in different sections that bound the same subject from the same side, for the same bonds."""
+    """Figures that bound one subject from one side, for the same bonds. Those of one paragraph or list are cases."""
     alike: defaultdict[object, dict[object, Spot]] = defaultdict(dict)
     for sentence in sentences:
         for subject, bound, figure in _bounds(sentence):
             alike[subject].setdefault(bound, (sentence, figure))
     for bounds in alike.values():
         for first, second in combinations(bounds.values(), 2):
-            if first[0].passage.heading is not second[0].passage.heading:
+            one, other = first[0].passage, second[0].passage
+            if one is not other and (one.heading is not other.heading or one.indent is other.indent is None):
                 yield first, second
 
 

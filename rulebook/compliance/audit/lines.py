@@ -84,7 +84,9 @@ def _page_edges(lines: list[Line]) -> set[int]:
         edges, often = {n for page in pages.values() for n in page if re.search(r"(?i)\bpage \d", lines[n].text)}, 2
     shapes = {n: re.sub(r"\d+", "0", " ".join(lines[n].text.split())) for n in edges}
     counts = Counter(shapes.values())
-    repeated = {n for n in edges if counts[shapes[n]] >= often and not lines[n].level and "%" not in shapes[n]}
+    # Rows of a table of percentages differ only in their digits too, so such a line must be on nearly every page.
+    needed = {n: max(3, len(pages) - 1) if "%" in shapes[n] else often for n in edges}
+    repeated = {n for n in edges if counts[shapes[n]] >= needed[n] and not lines[n].level}
     return repeated | {n for n in edges if _PAGE_NUMBER.fullmatch(lines[n].text)}
 
 

@@ -20,7 +20,7 @@ from rulebook.compliance.audit.sentences import Sentence, stems_of
 from rulebook.compliance.audit.terms import VOCABULARY
 from rulebook.compliance.audit.wording import claim_words, spot_words
 from rulebook.syntax.expressions import Literal
-from rulebook.syntax.statements import Param
+from rulebook.syntax.statements import Param, Tags
 
 _QUOTING = re.compile(
     r"(?i)\b(?:guide|summary|table|section|text|appendix|it|which)\b(?: \S+){0,2} "
@@ -40,7 +40,10 @@ class Pairing:
         self.entries = entries
         self.rules = [entry for entry in entries if entry.kind == "rule"]
         claims = [claim for rule in self.rules for claim in rule.claims]
-        self.own = frozenset((each.kind, str(each.value)) for each in claims if _is_own_word(each))
+        tags = (tag for rule in self.rules if isinstance(rule.statement, Tags) for tag in rule.statement.tags.items)
+        self.own = frozenset((each.kind, str(each.value)) for each in claims if _is_own_word(each)).union(
+            ("feature", str(tag.value)) for tag in tags if isinstance(tag, Literal)
+        )
         self.sentences = guide.sentences(self.own)
         self.findings: list[Finding] = []
         self.used: defaultdict[Mention, set[str]] = defaultdict(set)  # by which kinds of claim

@@ -11,12 +11,13 @@ from typing import Any
 
 import pypdfium2
 import pypdfium2.raw as pdfium
-from attrs import frozen
+from attrs import evolve, frozen
 
 from rulebook.compliance.audit.lines import BULLET, Line, plain
 from rulebook.errors import RulebookError
 
 _BROKEN_WORD = "\x02\ufffe"  # what PDFium gives for a hyphen at the end of a line
+_LINES_IN_A_CELL = 4  # from further back, it is the next column of the page
 
 
 @frozen
@@ -37,6 +38,7 @@ def pdf_lines(name: str, content: bytes) -> Iterator[Line]:
         raise RulebookError(f"cannot read {name} as a PDF: {problem}") from None
     if not rows:
         raise RulebookError(f"{name} has no text, so it may be a scan; run text recognition on it first")
+    rows = _with_cells_joined(rows)
     letters: Counter[tuple[float, bool]] = Counter()
     for row in rows:
         letters[row.style] += len(row.text)
@@ -58,6 +60,22 @@ def pdf_lines(name: str, content: bytes) -> Iterator[Line]:
         is_item = is_apart and row.page == above.page and 2 <= indent < 16 and not BULLET.match(row.text)
         text = row.text if is_heading else " " * indent + "• " * is_item + row.text
         yield Line(text, place, row.page, headings.index(row.style) + 1 if is_heading else 0)
+
+
+def _with_cells_joined(rows: list[_Row]) -> list[_Row]:
+    """Text that goes back up a few lines, and to the right, is the next cell of a table's row."""
+    joined: list[_Row] = []
+    for row in rows:
+        recent = enumerate(joined[-_LINES_IN_A_CELL:], max(0, len(joined) - _LINES_IN_A_CELL))
+        level = (n for n, each in recent if each.page == row.page and abs(each.top - row.top) < 1)
+        first = next((n for n in level if joined[n].left < row.left), None)
+        if first is None:
+            joined.append(row)
+            continue
+        cell = joined[first:]
+        text = " ".join(each.text for each in cell) + f"\t{row.text}"
+        joined[first:] = [evolve(cell[0], text=text, bottom=min(row.bottom, cell[-1].bottom))]
+    return joined
 
 
 def _rows(page: Any, number: int) -> Iterator[_Row]:

@@ -17,8 +17,8 @@ _BEFORE = {
     "<": rf"(?:{_LESS}) than|below|under|short of|<",
 }
 _NOUNS = {
-    ">=": r"minimum|min\b\.?|floor(?:s|ed)?",
-    "<=": r"maximum|max\b\.?|(?<!market )cap(?:s|ped)?|ceiling|limit(?:s|ed)?|restricted to",
+    ">=": r"minimum|min\b\.?|floor(?:s|ed)?|raised to",
+    "<=": r"maximum|max\b\.?|(?<!market )cap(?:s|ped)?|ceiling|limit(?:s|ed)?|(?:restricted|reduced|cut back) to",
 }
 _AFTER = {
     ">=": rf"(?:or|and) (?:{_MORE}|above|over|upwards)(?! than)",
@@ -89,7 +89,7 @@ def read_sense(text: str, figures: list[Mention], lead: str) -> None:
 
 def _lists_with(earlier: Mention, figure: Mention, between: str) -> bool:
     alike = earlier.kind == figure.kind != "number" and earlier.unit != "grade" and not earlier.in_range
-    return alike and bool(re.search(r"[,(|]|\b(?:and|or)\b", between))
+    return alike and bool(re.search(r"^ $|[,(|]|\b(?:and|or)\b", between))
 
 
 def _direction(before: str, after: str, kind: str) -> tuple[str, bool]:

@@ -54,8 +54,8 @@ def _changed(old: Outline, new: Outline, pairs: Pairs, tracer: Tracer) -> Iterat
         if was == now and not cause.details and isinstance(cause.new, s.Let):
             text = f"The {subject} reads the same, but its value is now taken at another point."
         brief = bool(cause.details) and (was == now or _is_long_list(cause.new))
-        shown = (None, None) if brief else (was, now)
-        yield Change("changed", subject, text, *shown, cited(cause.new), tuple(dict.fromkeys(users)))
+        first, second = (None, None) if brief else (was, now)
+        yield Change("changed", subject, text, first, second, cited(cause.new), tuple(dict.fromkeys(users)))
 
 
 def _is_long_list(node: s.Statement) -> bool:
@@ -73,8 +73,8 @@ def _unpaired(kind: str, side: Outline, matched: set[Item], other: Program) -> I
     for item in side.items:
         if item not in matched and not isinstance(item.node, s.Let):
             subject, words = located(item), _said(item.node, side.program, other)
-            shown = (None, words) if kind == "added" else (words, None)
-            yield Change(kind, subject, f"The {subject} is {kind}.", *shown, cited(item.node))
+            before, after = (None, words) if kind == "added" else (words, None)
+            yield Change(kind, subject, f"The {subject} is {kind}.", before, after, cited(item.node))
 
 
 def _rescoped(new: Program, pairs: Pairs) -> Iterator[Change]:

@@ -24,8 +24,8 @@ def editorial(old: Outline, new: Outline, pairs: list[tuple[Item, Item]]) -> Ite
     for was, now in asides:
         if _content(was) != _content(now):
             said = sentence(was, old.program), sentence(now, new.program)
-            shown = (None, None) if said[0] == said[1] else said
-            yield Change("changed", _name(now), f"The {_name(now)} changes.", *shown, cited(now))
+            first, second = (None, None) if said[0] == said[1] else said
+            yield Change("changed", _name(now), f"The {_name(now)} changes.", first, second, cited(now))
     for node in after:
         yield Change(
             "added", _name(node), f"The {_name(node)} is added.", None, sentence(node, new.program), cited(node)

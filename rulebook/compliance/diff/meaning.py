@@ -1,6 +1,5 @@
 """Numbers for meanings: two nodes get the same number if they are sure to do the same, however they are written."""
 
-from collections import Counter
 from collections.abc import Hashable, Iterator
 from typing import Any
 
@@ -29,13 +28,16 @@ class Meanings:
         self._known: dict[tuple[int, bool], int] = {}
         self._twins: dict[int, tuple[int, bool]] = {}
 
-    def place(self, definitions: list[s.Let | s.Split], carried: list[s.Let | s.Split]) -> None:
-        """Names one file's definitions that keep the value of the point where they stand, and tells like ones apart."""
-        seen = Counter[int]()
-        for node in definitions:
-            number = self.of(node.value if isinstance(node, s.Let) else node)
-            self._twins[id(node)] = seen[number], any(node is each for each in carried)
-            seen[number] += 1
+    def place(self, definitions: list[tuple[s.Let | s.Split, int]], carried: list[s.Let | s.Split]) -> None:
+        """Names one file's definitions that keep the value of the point where they stand.
+
+        Each comes with the number of steps above it, which tells like ones apart.
+        """
+        points: dict[int, set[int]] = {}
+        for node, point in definitions:
+            seen = points.setdefault(self.of(node.value if isinstance(node, s.Let) else node), set())
+            seen.add(point)
+            self._twins[id(node)] = len(seen), any(node is each for each in carried)
 
     def of(self, node: Node, negated: bool = False) -> int:
         if (id(node), negated) not in self._known:

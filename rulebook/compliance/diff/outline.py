@@ -1,6 +1,7 @@
 """The statements of a file that have an effect, each with where it applies; and their partners in another file."""
 
 from collections.abc import Callable, Hashable, Iterator
+from itertools import accumulate
 
 from attrs import frozen
 
@@ -47,14 +48,15 @@ class Outline:
         acting = [node for node in program.statements if _acts(node)]
         self.used = {id(definition) for node in acting for definition in definitions_used(node)}
         carried = set(map(id, program.carried))
+        points = accumulate(int(_acts(node)) for node in program.statements)
         placed = [
-            node
-            for node in program.statements
+            (node, point)
+            for node, point in zip(program.statements, points, strict=True)
             if isinstance(node, s.Split)
             or (isinstance(node, s.Let) and id(node) in self.used and (id(node) in carried or state_read_by(node)))
         ]
         meanings.place(placed, program.carried)
-        numbers = {id(node): meanings.of_definition(node) for node in placed}
+        numbers = {id(node): meanings.of_definition(node) for node, _ in placed}
         numbers |= {
             id(node): meanings.of(node.code if isinstance(node, s.Index) else node)
             for node in acting
@@ -101,7 +103,7 @@ def paired(old: Outline, new: Outline) -> list[tuple[Item, Item]]:
     ]
     partners: dict[Item, Item] = {}
     for key in keys:
-        taken, waiting = set(partners.values()), dict[Hashable, list[Item]]()
+        taken, waiting = set(partners.values()), dict[tuple[type, Hashable], list[Item]]()
         for item in old.items:
             if item not in taken:
                 waiting.setdefault((type(item.node), key(item)), []).append(item)

@@ -52,7 +52,7 @@ def explain_country(standing: Standing, name: str) -> Explanation:
         raise RulebookError(f"the data has no bond of {country_name(code)}")
     decisions, subject = _decisions(standing, bonds), country_name(code)
     holdings = [
-        f"{percent(weights[ever].sum())} of {series} in {counted(np.count_nonzero(weights[ever]), 'bond')}"
+        f"{percent(weights[ever].sum())} of {series} in {counted(int(np.count_nonzero(weights[ever])), 'bond')}"
         for series, weights in _weights(standing)
         if weights[ever].any() and series in standing.review.reviews
     ]

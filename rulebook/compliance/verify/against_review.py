@@ -71,7 +71,7 @@ class Comparison:
     def constituents(self) -> Check:
         ours = self.set if self.listing.close is None else self.now
         findings = [
-            Finding(name, f"{name} is listed, but {self._why_not_ours(place)}.")
+            Finding(name, f"{name} is listed, but {self._why_not_ours(int(place))}.")
             for place in np.flatnonzero(gather(ours, self.bonds, 0) == 0)
             for name in [self.listing.ids[place]]
         ]
