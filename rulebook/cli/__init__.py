@@ -5,9 +5,8 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
-from typing import Annotated
 
-import typer
+import click
 
 from rulebook.cli import (
     auditing,
@@ -25,42 +24,45 @@ from rulebook.cli import (
 from rulebook.cli.printing import complain
 from rulebook.errors import RulebookError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(demo.demo)
-app.command()(authoring.new)
-app.command("list")(authoring.list_bundled)
-app.command()(checking.check)
-app.command()(authoring.fmt)
-app.command()(testing.test)
-app.command()(running.review)
-app.command()(running.run)
-app.command()(running.schedule)
-app.command()(documenting.doc)
-app.command()(reporting.report)
-app.command()(auditing.audit)
-app.command()(compliance.explain)
-app.command()(compliance.verify)
-app.command()(compliance.diff)
-app.command()(sweeping.sweep)
-app.command()(data.data)
-app.command("import")(data.import_)
-app.command("help")(authoring.show_help)
-app.command()(authoring.lsp)
+_COMMANDS = (
+    demo.demo,
+    authoring.new,
+    authoring.list_bundled,
+    checking.check,
+    authoring.fmt,
+    testing.test,
+    running.review,
+    running.run,
+    running.schedule,
+    documenting.doc,
+    reporting.report,
+    auditing.audit,
+    compliance.explain,
+    compliance.verify,
+    compliance.diff,
+    sweeping.sweep,
+    data.data,
+    data.import_,
+    authoring.show_help,
+    authoring.lsp,
+)
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
+class _Commands(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """In the order of a day's work, each with the whole of its first sentence."""
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, each.get_short_help_str(200)) for name, each in self.commands.items()])
 
-        print("rulebook", version("rulebook-index"))
-        raise typer.Exit
 
-
-@app.callback()
-def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
-) -> None:
-    """Bond index methodologies as .rules files.
+@click.group(
+    cls=_Commands,
+    commands=_COMMANDS,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+)
+@click.version_option(package_name="rulebook-index", message="%(prog)s %(version)s")
+def app() -> None:
+    """Bond index methodologies as .rules files. RULES is the path of one, or the name of a bundled one.
 
     Exit status: 0 fine; 1 findings, or rules that cannot be met on this data; 2 unusable input or call.
     """

@@ -1,26 +1,25 @@
 """`rulebook audit`."""
 
+import sys
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from rulebook.cli import options
 from rulebook.cli.printing import print_json
 from rulebook.errors import RulebookError
 from rulebook.semantics.compiler import compile_file
 
-GuideFile = Annotated[Path, typer.Option("--guide", metavar="FILE", help="The published guide: text, Markdown or PDF.")]
-Page = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Also write an HTML page, side by side.")]
 
-
-def audit(
-    rules: options.Rules,
-    guide: GuideFile,
-    out: Page = None,
-    settings: options.Settings = None,
-    as_json: options.Json = False,
-) -> None:
+@click.command()
+@options.rules
+@click.option(
+    "--guide", required=True, type=options.PATH, metavar="FILE", help="The published guide: text, Markdown or PDF."
+)
+@click.option("--out", type=options.PATH, metavar="FILE", help="Also write an HTML page, side by side.")
+@options.settings
+@options.as_json
+def audit(rules: str, guide: Path, out: Path | None, settings: tuple[str, ...], as_json: bool) -> None:
     """Hold the rules' figures, lists and comparisons against a published guide, and list what no rule covers."""
     from rulebook.compliance import audit as auditing
     from rulebook.compliance.audit import guide as guides
@@ -38,4 +37,4 @@ def audit(
         print_json(report.as_data(result))
     else:
         print(report.as_text(result), *([f"Wrote {out}"] if out else []), sep="\n")
-    raise typer.Exit(int(bool(result.findings)))
+    sys.exit(int(bool(result.findings)))

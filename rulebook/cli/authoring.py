@@ -2,12 +2,11 @@
 
 import difflib
 import shlex
+import sys
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated
 
-import typer
-from typer import Argument, Option
+import click
 
 from rulebook.cli import options
 from rulebook.cli.printing import complain, counted, print_json, print_table
@@ -18,8 +17,13 @@ from rulebook.semantics.sources import bundled, read_source
 from rulebook.syntax.diagnostics import suggest
 
 
-def new(path: Annotated[Path, Argument(metavar="NAME", help="A folder for the index, or its .rules file.")]) -> None:
-    """Start an index: a commented rules file, and empty tables with the columns that it needs."""
+@click.command()
+@click.argument("path", type=options.PATH, metavar="NAME")
+def new(path: Path) -> None:
+    """Start an index: a commented rules file, and empty tables with the columns that it needs.
+
+    NAME is a folder for the index, or its .rules file.
+    """
     from rulebook.editor.starter import empty_tables, starter_rules
 
     file = path if path.suffix == ".rules" else path / f"{path.resolve().name}.rules"
@@ -33,11 +37,11 @@ def new(path: Annotated[Path, Argument(metavar="NAME", help="A folder for the in
     print(f"Edit the rules, then run: rulebook check {shlex.quote(str(file))}")
 
 
-def list_bundled(
-    copy: Annotated[str | None, Option("--copy", metavar="NAME", help="Copy this one to NAME.rules.")] = None,
-    out: Annotated[Path | None, Option("--out", metavar="FILE", help="Where to put the copy instead.")] = None,
-    as_json: options.Json = False,
-) -> None:
+@click.command("list")
+@click.option("--copy", metavar="NAME", help="Copy this one to NAME.rules.")
+@click.option("--out", type=options.PATH, metavar="FILE", help="Where to put the copy instead.")
+@options.as_json
+def list_bundled(copy: str | None, out: Path | None, as_json: bool) -> None:
     """Show the bundled methodologies, or copy one out to edit."""
     known = bundled()
     if copy is not None:
@@ -56,11 +60,11 @@ def list_bundled(
         print_table([("name", "code", "title"), *((n, p.code, p.index.title) for n, p in programs.items())], left=3)
 
 
-def fmt(
-    paths: Annotated[list[Path], Argument(metavar="PATH...", help=".rules files, or folders to search for them.")],
-    check: Annotated[bool, Option("--check", help="Write nothing; show what would change, and exit with 1.")] = False,
-) -> None:
-    """Lay rules files out in the standard way. Comments and meaning stay."""
+@click.command()
+@click.argument("paths", type=options.PATH, metavar="PATH...", nargs=-1, required=True)
+@click.option("--check", is_flag=True, help="Write nothing; show what would change, and exit with 1.")
+def fmt(paths: tuple[Path, ...], check: bool) -> None:
+    """Lay rules files out in the standard way. Comments and meaning stay. A folder is searched for them."""
     files = list(dict.fromkeys(file for path in paths for file in _rules_files(path)))
     changed = failed = 0
     for file in files:
@@ -71,13 +75,13 @@ def fmt(
             failed += 1
     counts = f"{counted(changed, 'file')} {'would change' if check else 'changed'}"
     print(f"{counts}, {len(files) - changed - failed} in order" + (f", {failed} with errors" if failed else ""))
-    raise typer.Exit(2 if failed else int(check and changed > 0))
+    sys.exit(2 if failed else int(check and changed > 0))
 
 
-def show_help(
-    topic: Annotated[str | None, Argument(metavar="TOPIC", help="A code such as R201, or a built-in name.")] = None,
-) -> None:
-    """Show an error code with a wrong and a right example, or what a built-in name means."""
+@click.command("help")
+@click.argument("topic", metavar="[TOPIC]", required=False)
+def show_help(topic: str | None) -> None:
+    """Show an error code, such as R201, with a wrong and a right example, or what a built-in name means."""
     from rulebook.editor.pages import as_plain_text, builtin_page, code_pages
 
     pages = code_pages()
@@ -91,7 +95,9 @@ def show_help(
         raise RulebookError(f"{topic} is neither an error code nor a built-in name; {hint}")
 
 
-def lsp(stdio: Annotated[bool, Option("--stdio", hidden=True)] = True) -> None:  # some editors pass it unasked
+@click.command()
+@click.option("--stdio", is_flag=True, hidden=True, expose_value=False)  # some editors pass it unasked
+def lsp() -> None:
     """Serve an editor through the Language Server Protocol, on standard input and output."""
     if find_spec("pygls") is None:
         raise RulebookError('the language server needs an extra package. Install it: pip install "rulebook-index[lsp]"')

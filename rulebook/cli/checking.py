@@ -1,6 +1,8 @@
 """`rulebook check`."""
 
-import typer
+import sys
+
+import click
 
 from rulebook.cli import options
 from rulebook.cli.printing import complain, counted, print_json
@@ -9,7 +11,11 @@ from rulebook.semantics.compiler import compile_file
 from rulebook.syntax.diagnostics import Diagnostic, RulesError
 
 
-def check(rules: options.ManyRules, settings: options.Settings = None, as_json: options.Json = False) -> None:
+@click.command()
+@options.many_rules
+@options.settings
+@options.as_json
+def check(rules: tuple[str, ...], settings: tuple[str, ...], as_json: bool) -> None:
     """Check syntax, names, types and units, and warn of likely mistakes. Needs no data."""
     status, reports, code = 0, [], ""
     parameters = options.parameters(settings)
@@ -34,4 +40,4 @@ def check(rules: options.ManyRules, settings: options.Settings = None, as_json: 
         print_json(reports)
     elif code:
         print(f"For a wrong and a right example: rulebook help {code}")
-    raise typer.Exit(int(status))
+    sys.exit(int(status))

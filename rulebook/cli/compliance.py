@@ -1,12 +1,13 @@
 """`rulebook explain`, `verify` and `diff`."""
 
 import re
+import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
+import click
 from attrs import asdict, evolve
-from typer import Argument, Exit, Option
 
 from rulebook.api.arguments import to_day
 from rulebook.cli import options
@@ -14,25 +15,36 @@ from rulebook.cli.printing import print_json, warn
 from rulebook.errors import RulebookError
 from rulebook.semantics.compiler import compile_file
 
-_MaybeData = Annotated[Path | None, Option("--data", metavar="DIR", help="A folder of tables, or a workbook.")]
 
-
+@click.command()
+@options.rules
+@options.data
+@options.date
+@click.argument("series", metavar="[SERIES]", required=False)
+@click.option("--id", "bond", metavar="ID", help="Explain this bond.")
+@click.option("--country", metavar="NAME", help="Explain this country.")
+@click.option("--level", is_flag=True, help="Explain the day's level.")
+@options.start
+@options.members
+@options.settings
+@options.as_json
 def explain(
-    rules: options.Rules,
-    data: options.Data,
-    date: options.Date,
-    series: Annotated[
-        str | None, Argument(metavar="[SERIES]", help="With --level: a series other than the index itself.")
-    ] = None,
-    bond: Annotated[str | None, Option("--id", metavar="ID", help="Explain this bond.")] = None,
-    country: Annotated[str | None, Option("--country", metavar="NAME", help="Explain this country.")] = None,
-    level: Annotated[bool, Option("--level", help="Explain the day's level.")] = False,
-    start: options.From = None,
-    members: options.Members = None,
-    settings: options.Settings = None,
-    as_json: options.Json = False,
+    rules: str,
+    data: Path,
+    date: str,
+    series: str | None,
+    bond: str | None,
+    country: str | None,
+    level: bool,
+    start: str | None,
+    members: Path | None,
+    settings: tuple[str, ...],
+    as_json: bool,
 ) -> None:
-    """Say why a bond or a country is in or out and how its weight arose, or how a level was worked out."""
+    """Say why a bond or a country is in or out and how its weight arose, or how a level was worked out.
+
+    SERIES goes with --level, for a series other than the index itself.
+    """
     from rulebook.compliance.explain import explain_bond, explain_country, explain_level, text
     from rulebook.compliance.standing import open_market, standing_on
 
@@ -50,23 +62,34 @@ def explain(
         _report(found, text.explanation_lines(found), as_json)
 
 
+@click.command()
+@options.rules
+@click.option(
+    "--holdings",
+    required=True,
+    type=options.PATH,
+    metavar="FILE",
+    help="The published composition: a table with id and weight.",
+)
+@click.option("--data", type=options.PATH, metavar="DIR", help="A folder of tables, or a workbook.")
+@click.option("--date", metavar="D", help="The day of the weights. By default, each date in the file.")
+@click.option("--series", metavar="CODE", help="Verify this series only.")
+@click.option("--tolerance", default="0%", metavar="PERCENT", help="Allow this much beyond rounding, such as 0.05%.")
+@options.start
+@options.members
+@options.settings
+@options.as_json
 def verify(
-    rules: options.Rules,
-    holdings: Annotated[
-        Path, Option("--holdings", metavar="FILE", help="The published composition: a table with id and weight.")
-    ],
-    data: _MaybeData = None,
-    date: Annotated[
-        str | None, Option("--date", metavar="D", help="The day of the weights. By default, each date in the file.")
-    ] = None,
-    series: Annotated[str | None, Option("--series", metavar="CODE", help="Verify this series only.")] = None,
-    tolerance: Annotated[
-        str, Option("--tolerance", metavar="PERCENT", help="Allow this much beyond rounding, such as 0.05%.")
-    ] = "0%",
-    start: options.From = None,
-    members: options.Members = None,
-    settings: options.Settings = None,
-    as_json: options.Json = False,
+    rules: str,
+    holdings: Path,
+    data: Path | None,
+    date: str | None,
+    series: str | None,
+    tolerance: str,
+    start: str | None,
+    members: Path | None,
+    settings: tuple[str, ...],
+    as_json: bool,
 ) -> None:
     """Hold a published composition against the limits. With --data, against eligibility and our own review too."""
     from rulebook.compliance import verify as verifying
@@ -75,21 +98,29 @@ def verify(
     request = verifying.Request(holdings, data, _day(date), _day(start), members, series, _share(tolerance))
     found = verifying.verify(compile_file(rules, options.parameters(settings)), request)
     _report(found, verification_lines(found), as_json)
-    raise Exit(int(not found.ok))
+    sys.exit(int(not found.ok))
 
 
+@click.command()
+@click.argument("old", metavar="OLD")
+@click.argument("new", metavar="NEW")
+@click.option("--data", type=options.PATH, metavar="DIR", help="A folder of tables, or a workbook.")
+@click.option("--out", type=options.PATH, metavar="FILE.html", help="Also write the report as a page.")
+@options.start
+@options.end
+@options.members
+@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Replace a parameter of NEW. May repeat.")
+@options.as_json
 def diff(
-    old: Annotated[str, Argument(metavar="OLD", help="The rules as they are: a .rules file, or a bundled name.")],
-    new: Annotated[str, Argument(metavar="NEW", help="The rules as proposed.")],
-    data: _MaybeData = None,
-    out: Annotated[Path | None, Option("--out", metavar="FILE.html", help="Also write the report as a page.")] = None,
-    start: options.From = None,
-    end: options.To = None,
-    members: options.Members = None,
-    settings: Annotated[
-        list[str] | None, Option("--set", metavar="NAME=VALUE", help="Replace a parameter of NEW. May repeat.")
-    ] = None,
-    as_json: options.Json = False,
+    old: str,
+    new: str,
+    data: Path | None,
+    out: Path | None,
+    start: str | None,
+    end: str | None,
+    members: Path | None,
+    settings: tuple[str, ...],
+    as_json: bool,
 ) -> None:
     """Say what changed in meaning between two versions. With --data, what the change does to the index."""
     from rulebook.compliance.diff import compare
@@ -112,7 +143,7 @@ def diff(
 
         write_file(out, difference_page(found, paths).encode(errors="replace"))
     _report(found, [*difference_lines(found), *(["", f"Wrote {out}"] if out else [])], as_json)
-    raise Exit(int(found.changed))
+    sys.exit(int(found.changed))
 
 
 def _share(text: str) -> float:

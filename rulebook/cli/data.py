@@ -1,13 +1,11 @@
 """`rulebook data` and `rulebook import`."""
 
 import sys
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import attrs
-import typer
-from typer import Argument, Option
+import click
 
 from rulebook.api.arguments import to_day
 from rulebook.cli import options
@@ -20,32 +18,16 @@ if TYPE_CHECKING:
     from rulebook.market.findings import Finding
 
 _ROWS_SHOWN = 5
-
-
-class Source(StrEnum):
-    nport = "nport"
-    holdings = "holdings"
-    ecb = "ecb"
-    fred = "fred"
-    worldbank = "worldbank"
-
-
-class Quoting(StrEnum):
-    units_per_usd = "units-per-usd"
-    usd_per_unit = "usd-per-unit"
-
-
+_SOURCES = ("nport", "holdings", "ecb", "fred", "worldbank")
 _SOURCES_TAKING = {"--name": ("fred",), "--date": ("holdings",), "--fx": ("nport", "holdings")}
 
 
-def data(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A folder of tables, or a workbook.")],
-    rules: Annotated[
-        str | None, Option("--rules", metavar="RULES", help="Also check for what this methodology needs.")
-    ] = None,
-    everything: Annotated[bool, Option("--all", help="List up to 1,000 rows of each finding, not 5.")] = False,
-    as_json: options.Json = False,
-) -> None:
+@click.command()
+@click.argument("folder", type=options.PATH, metavar="DIR")
+@click.option("--rules", metavar="RULES", help="Also check for what this methodology needs.")
+@click.option("--all", "everything", is_flag=True, help="List up to 1,000 rows of each finding, not 5.")
+@options.as_json
+def data(folder: Path, rules: str | None, everything: bool, as_json: bool) -> None:
     """Check input tables for bad values, conflicts, gaps, misprints and wrong units."""
     from rulebook.engine.world import World
     from rulebook.market import Market
@@ -72,7 +54,7 @@ def data(
         counts = [counted(n, noun) for n, noun in ((errors, "error"), (len(findings) - errors, "warning")) if n]
         print("Rows read:", ", ".join(f"{table} {rows:,}" for table, rows in survey.rows.items()))
         print(f"{folder}: {', '.join(counts) or 'ok'}")
-    raise typer.Exit(int(bool(findings)))
+    sys.exit(int(bool(findings)))
 
 
 def _as_dict(finding: "Finding") -> dict[str, object]:
@@ -81,15 +63,19 @@ def _as_dict(finding: "Finding") -> dict[str, object]:
     return fields
 
 
+@click.command("import")
+@click.argument("source", type=click.Choice(_SOURCES))
+@click.argument("file", type=options.PATH, metavar="FILE")
+@click.option("--out", required=True, type=options.PATH, metavar="DIR", help="The data folder to write the tables to.")
+@click.option("--name", metavar="NAME", help="fred: what rules call the series.")
+@click.option("--date", metavar="D", help="holdings: the day that they are of.")
+@click.option(
+    "--fx", type=click.Choice(["units-per-usd", "usd-per-unit"]), help="nport, holdings: which way up the rates are."
+)
+@click.option("--replace", is_flag=True, help="Replace tables that the folder already has.")
+@options.as_json
 def import_(
-    source: Annotated[Source, Argument(metavar="FORMAT", help="nport, holdings, ecb, fred or worldbank.")],
-    file: Annotated[Path, Argument(metavar="FILE", help="The file as it was downloaded.")],
-    out: Annotated[Path, Option("--out", metavar="DIR", help="The data folder to write the tables to.")],
-    name: Annotated[str | None, Option("--name", metavar="NAME", help="fred: what rules call the series.")] = None,
-    date: Annotated[str | None, Option("--date", metavar="D", help="holdings: the day that they are of.")] = None,
-    fx: Annotated[Quoting | None, Option("--fx", help="nport, holdings: which way up the rates are.")] = None,
-    replace: Annotated[bool, Option("--replace", help="Replace tables that the folder already has.")] = False,
-    as_json: options.Json = False,
+    source: str, file: Path, out: Path, name: str | None, date: str | None, fx: str | None, replace: bool, as_json: bool
 ) -> None:
     """Turn an SEC N-PORT filing, a fund's holdings, ECB rates, FRED series or World Bank GDP into input tables."""
     from rulebook.market.importers import economy, holdings, nport
@@ -98,13 +84,13 @@ def import_(
     for option, value in (("--name", name), ("--date", date), ("--fx", fx)):
         if value is not None and source not in _SOURCES_TAKING[option]:
             raise RulebookError(f"{option} is for {' and '.join(_SOURCES_TAKING[option])}, not for {source}")
-    inverted = None if fx is None else fx is Quoting.units_per_usd
+    inverted = None if fx is None else fx == "units-per-usd"
     imported = {
-        Source.nport: lambda: nport.nport(file, inverted),
-        Source.holdings: lambda: holdings.holdings(file, None if date is None else to_day(date), inverted),
-        Source.ecb: lambda: economy.ecb(file),
-        Source.fred: lambda: economy.fred(file, name),
-        Source.worldbank: lambda: economy.world_bank(file),
+        "nport": lambda: nport.nport(file, inverted),
+        "holdings": lambda: holdings.holdings(file, None if date is None else to_day(date), inverted),
+        "ecb": lambda: economy.ecb(file),
+        "fred": lambda: economy.fred(file, name),
+        "worldbank": lambda: economy.world_bank(file),
     }[source]()
     written = write(imported, out, file, replace=replace)
     if as_json:

@@ -1,18 +1,20 @@
 """`rulebook demo`."""
 
 from pathlib import Path
-from typing import Annotated
 
-from typer import Option
+import click
 
+from rulebook.cli import options
 from rulebook.cli.printing import print_table, progress_bar
 
 _FOLDER = Path("rulebook-demo")
 
 
-def demo(
-    out: Annotated[Path, Option("--out", metavar="DIR", help="Where the market, results and pages go.")] = _FOLDER,
-) -> None:
+@click.command()
+@click.option(
+    "--out", default=_FOLDER, type=options.PATH, metavar="DIR", help="Where the market, results and pages go."
+)
+def demo(out: Path) -> None:
     """Run every bundled methodology on a generated, synthetic market, and write its document and report."""
     from rulebook.api.demo import write_demo
 

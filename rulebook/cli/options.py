@@ -1,38 +1,42 @@
 """The arguments and options that commands share."""
 
-from enum import StrEnum
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
 
-from typer import Argument, Option
+import click
 
 from rulebook.errors import RulebookError
 
+PATH = click.Path(path_type=Path, readable=False)  # the readers say more than click would of a path that fails
 
-class Format(StrEnum):
-    csv = "csv"
-    parquet = "parquet"
-    xlsx = "xlsx"
+rules = click.argument("rules")
+many_rules = click.argument("rules", nargs=-1, required=True)
+data = click.option("--data", required=True, type=PATH, metavar="DIR", help="A folder of tables, or a workbook.")
+out = click.option(
+    "--out", required=True, type=PATH, metavar="DIR", help="The result folder. An earlier result there is replaced."
+)
+date = click.option("--date", required=True, metavar="D", help="The day, as 2024-06-28.")
+start = click.option("--from", "start", metavar="D", help="Start at the first rebalance on or after this day.")
+end = click.option("--to", "end", metavar="D", help="The last day. By default, that of the last price.")
+members = click.option(
+    "--members", type=PATH, metavar="FILE", help="The index as it stands: a table with an id column."
+)
+settings = click.option(
+    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Replace a parameter. May repeat."
+)
+table_format = click.option(
+    "--format",
+    "table_format",
+    type=click.Choice(["csv", "parquet", "xlsx"]),
+    default="csv",
+    help="Of the result's tables. By default, csv.",
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
 
 
-Rules = Annotated[str, Argument(metavar="RULES", help="A .rules file, or the name of a bundled methodology.")]
-ManyRules = Annotated[list[str], Argument(metavar="RULES...", help=".rules files, or names of bundled methodologies.")]
-Data = Annotated[Path, Option("--data", metavar="DIR", help="A folder of tables, or a workbook.")]
-Out = Annotated[Path, Option("--out", metavar="DIR", help="The result folder. An earlier result there is replaced.")]
-Date = Annotated[str, Option("--date", metavar="D", help="The day, as 2024-06-28.")]
-From = Annotated[str | None, Option("--from", metavar="D", help="Start at the first rebalance on or after this day.")]
-To = Annotated[str | None, Option("--to", metavar="D", help="The last day. By default, that of the last price.")]
-Members = Annotated[
-    Path | None, Option("--members", metavar="FILE", help="The index as it stands: a table with an id column.")
-]
-Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Replace a parameter. May repeat.")]
-TableFormat = Annotated[Format, Option("--format", help="The format of the result's tables.")]
-Json = Annotated[bool, Option("--json", help="Report as JSON.")]
-
-
-def parameters(settings: list[str] | None) -> dict[str, str]:
+def parameters(given: Iterable[str]) -> dict[str, str]:
     found: dict[str, str] = {}
-    for setting in settings or ():
+    for setting in given:
         name, equals, value = (part.strip() for part in setting.partition("="))
         if not (name and equals and value):
             raise RulebookError(f"--set {setting}: write NAME=VALUE, such as --set issuer_cap=3%")

@@ -3,9 +3,9 @@
 import sys
 from collections.abc import Hashable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Option
+import click
 
 from rulebook import Result, load
 from rulebook.cli import options
@@ -14,41 +14,57 @@ from rulebook.cli.printing import counted, print_json, print_table, progress_bar
 _CHANGES_SHOWN = 15
 
 
+@click.command()
+@options.rules
+@options.data
+@options.date
+@options.out
+@options.members
+@options.settings
+@options.table_format
+@options.as_json
 def review(
-    rules: options.Rules,
-    data: options.Data,
-    date: options.Date,
-    out: options.Out,
-    members: options.Members = None,
-    settings: options.Settings = None,
-    table_format: options.TableFormat = options.Format.csv,
-    as_json: options.Json = False,
+    rules: str,
+    data: Path,
+    date: str,
+    out: Path,
+    members: Path | None,
+    settings: tuple[str, ...],
+    table_format: str,
+    as_json: bool,
 ) -> None:
     """Carry out one review on any day. With --members, see who would join and leave."""
     methodology = load(rules, options.parameters(settings))
-    result = methodology.review(data, date, members=members, out=out, format=table_format.value)
+    result = methodology.review(data, date, members=members, out=out, format=table_format)
     report(result, out, as_json)
 
 
+@click.command()
+@options.rules
+@options.data
+@options.out
+@options.start
+@options.end
+@options.settings
+@click.option("--holdings", is_flag=True, help="Also write each day's bonds and their contributions.")
+@click.option("--no-analytics", is_flag=True, help="Leave out the daily yield and duration.")
+@click.option("--resume", is_flag=True, help="Add new days to the run in --out, if its past is unchanged.")
+@click.option("--restate", is_flag=True, help="Run --out again, and list the published levels that move.")
+@options.table_format
+@options.as_json
 def run(
-    rules: options.Rules,
-    data: options.Data,
-    out: options.Out,
-    start: options.From = None,
-    end: options.To = None,
-    settings: options.Settings = None,
-    holdings: Annotated[
-        bool, Option("--holdings", help="Also write each day's bonds and their contributions.")
-    ] = False,
-    no_analytics: Annotated[bool, Option("--no-analytics", help="Leave out the daily yield and duration.")] = False,
-    resume: Annotated[
-        bool, Option("--resume", help="Add new days to the run in --out, if its past is unchanged.")
-    ] = False,
-    restate: Annotated[
-        bool, Option("--restate", help="Run --out again, and list the published levels that move.")
-    ] = False,
-    table_format: options.TableFormat = options.Format.csv,
-    as_json: options.Json = False,
+    rules: str,
+    data: Path,
+    out: Path,
+    start: str | None,
+    end: str | None,
+    settings: tuple[str, ...],
+    holdings: bool,
+    no_analytics: bool,
+    resume: bool,
+    restate: bool,
+    table_format: str,
+    as_json: bool,
 ) -> None:
     """Calculate an index's history: levels, constituents, decisions and statistics."""
     methodology = load(rules, options.parameters(settings))
@@ -60,7 +76,7 @@ def run(
             holdings=holdings,
             analytics=not no_analytics,
             out=out,
-            format=table_format.value,
+            format=table_format,
             resume=resume,
             restate=restate,
             progress=progress,
@@ -68,13 +84,13 @@ def run(
     report(result, out, as_json)
 
 
-def schedule(
-    rules: options.Rules,
-    start: Annotated[str, Option("--from", metavar="D", help="The first day, as 2024-01-01.")],
-    end: Annotated[str, Option("--to", metavar="D", help="The last day.")],
-    settings: options.Settings = None,
-    as_json: options.Json = False,
-) -> None:
+@click.command()
+@options.rules
+@click.option("--from", "start", required=True, metavar="D", help="The first day, as 2024-01-01.")
+@click.option("--to", "end", required=True, metavar="D", help="The last day.")
+@options.settings
+@options.as_json
+def schedule(rules: str, start: str, end: str, settings: tuple[str, ...], as_json: bool) -> None:
     """Print the selection and rebalance days as CSV."""
     table = load(rules, options.parameters(settings)).schedule(start, end).astype(str)
     if as_json:

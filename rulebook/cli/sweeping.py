@@ -3,10 +3,8 @@
 import re
 import sys
 from pathlib import Path
-from typing import Annotated
 
-import typer
-from typer import Option
+import click
 
 import rulebook
 from rulebook.cli import options
@@ -16,46 +14,53 @@ from rulebook.errors import RulebookError
 _COMMA = re.compile(r'("[^"]*"|\[[^\]]*\]|\([^)]*\))|,')  # or what may hold commas of its own
 
 
+@click.command()
+@options.many_rules
+@options.data
+@options.out
+@click.option(
+    "--vary", multiple=True, metavar="NAME=A,B,...", help="A parameter's values. May repeat: every combination is run."
+)
+@options.start
+@options.end
+@options.settings
+@click.option("--workers", type=int, metavar="N", help="Processes on this machine. By default, one for each core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+@options.table_format
+@options.as_json
 def sweep(
-    rules: options.ManyRules,
-    data: options.Data,
-    out: options.Out,
-    vary: Annotated[
-        list[str] | None,
-        Option("--vary", metavar="NAME=A,B,...", help="A parameter's values. May repeat: every combination is run."),
-    ] = None,
-    start: options.From = None,
-    end: options.To = None,
-    settings: options.Settings = None,
-    workers: Annotated[
-        int | None, Option("--workers", metavar="N", help="Processes on this machine. By default, one for each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
-    ] = None,
-    table_format: options.TableFormat = options.Format.csv,
-    as_json: options.Json = False,
+    rules: tuple[str, ...],
+    data: Path,
+    out: Path,
+    vary: tuple[str, ...],
+    start: str | None,
+    end: str | None,
+    settings: tuple[str, ...],
+    workers: int | None,
+    scheduler: str | None,
+    table_format: str,
+    as_json: bool,
 ) -> None:
     """Run a grid of parameters, or several files, and compare them with the first."""
     with progress_bar("Variants") as progress:
         result = rulebook.sweep(
             rules,
             data,
-            _grid(vary or []),
+            _grid(vary),
             parameters=options.parameters(settings),
             start=start,
             end=end,
             workers=workers,
             scheduler=scheduler,
             out=out,
-            format=table_format.value,
+            format=table_format,
             progress=progress,
         )
     _report(result, out, as_json)
-    raise typer.Exit(int(result.manifest["summary"]["failed"] > 0))
+    sys.exit(int(result.manifest["summary"]["failed"] > 0))
 
 
-def _grid(given: list[str]) -> dict[str, list[str]]:
+def _grid(given: tuple[str, ...]) -> dict[str, list[str]]:
     grid: dict[str, list[str]] = {}
     for text in given:
         name, _, values = (part.strip() for part in text.partition("="))

@@ -1,24 +1,21 @@
 """`rulebook test`."""
 
-from typing import Annotated
+import sys
 
-import typer
+import click
 
 from rulebook.cli import options
 from rulebook.cli.printing import complain, print_json
 from rulebook.errors import RulebookError
 
-Deep = Annotated[bool, typer.Option("--deep", help="Try far more universes. Takes minutes.")]
-Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Draw other universes.")]
 
-
-def test(
-    rules: options.ManyRules,
-    deep: Deep = False,
-    seed: Seed = 0,
-    settings: options.Settings = None,
-    as_json: options.Json = False,
-) -> None:
+@click.command()
+@options.many_rules
+@click.option("--deep", is_flag=True, help="Try far more universes. Takes minutes.")
+@click.option("--seed", default=0, type=int, metavar="N", help="Draw other universes.")
+@options.settings
+@options.as_json
+def test(rules: tuple[str, ...], deep: bool, seed: int, settings: tuple[str, ...], as_json: bool) -> None:
     """Run the file's examples, then its invariants on generated universes. Needs no data."""
     from rulebook.testing.report import report_on
 
@@ -37,4 +34,4 @@ def test(
         reports.append(report.as_dict())
     if as_json:
         print_json(reports)
-    raise typer.Exit(status)
+    sys.exit(status)
