@@ -12,7 +12,7 @@ from rulebook.syntax.source import Source
 def starter_rules(name: str) -> str:
     words = re.findall(r"[^\W_]+", name) or ["my", "index"]
     code = "_".join(re.findall(r"\w+", "_".join(words).upper()))
-    template = Template(Path(__file__).with_name("starter.rules").read_text(encoding="utf-8"))
+    template = Template(Path(__file__).with_name("starter.template").read_text(encoding="utf-8"))
     return template.substitute(code=code if code[0].isalpha() else f"INDEX_{code}", title=" ".join(words).title())
 
 
