@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 import subprocess
 import sys
@@ -82,3 +83,10 @@ def test_the_package_knows_no_index():
     files = [path for path in PACKAGE.rglob("*") if path.is_file() and path.suffix != ".pyc"]
     assert files
     assert [path.name for path in files if names.search(path.read_text(errors="ignore"))] == []
+
+
+def test_a_terminal_that_lacks_a_letter_shows_its_code(tmp_path):
+    (tmp_path / "held.csv").write_text("id,issuer,weight\nA,Société,0.6\nB,b,0.4\n", encoding="utf-8")
+    command = [sys.executable, "-m", "rulebook", "verify", "market_value", "--holdings", tmp_path / "held.csv"]
+    done = subprocess.run(command, capture_output=True, env={**os.environ, "PYTHONIOENCODING": "ascii"})
+    assert (done.returncode, rb"Soci\xe9t\xe9" in done.stdout) == (0, True)

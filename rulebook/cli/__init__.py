@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -73,6 +74,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # The process is ours. Searching the libraries' objects for cycles would take a tenth of a short run.
         gc.set_threshold(20_000)
         atexit.register(gc.freeze)
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # a terminal's code page may lack a letter of a name
     try:
         app(arguments, prog_name="rulebook")
     except RulebookError as error:
