@@ -102,14 +102,14 @@ class Period:
 
     @cached_property
     def _maturity_row(self) -> Ints:
-        return np.searchsorted(self._settled, np.nan_to_num(self.snapshot.fact("maturity"), nan=np.inf))
+        return np.searchsorted(self._settled, self.world.repaid_on[self.book.bonds])
 
     @cached_property
     def _redeemed(self) -> Ints:
         """The columns that an event turns to cash in this period."""
         day = self._event[0]
         columns = np.flatnonzero((day <= self.days[-1]) & (self.book.nominal != 0))
-        before_maturity = ~(self.snapshot.fact("maturity")[columns] <= day[columns])
+        before_maturity = day[columns] < self.world.repaid_on[self.book.bonds[columns]]
         return columns[before_maturity & (np.searchsorted(self.days, day[columns]) <= self._maturity_row[columns])]
 
     @cached_property

@@ -41,7 +41,7 @@ class Universe:
         self.bonds = np.flatnonzero(present)
         self._snapshots: dict[int, Snapshot] = {}
         settlement = self.on(occasion.rebalance).settlement
-        outlives = (world.end_of_life > occasion.rebalance) & ~(world.market.terms.maturity <= settlement)
+        outlives = (world.end_of_life > occasion.rebalance) & (world.repaid_on > settlement)
         self.live: Mask = (issued & outlives)[self.bonds]
 
     def on(self, day: int) -> Snapshot:

@@ -6,7 +6,7 @@ import numpy as np
 from attrs import evolve
 
 from rulebook import weighting
-from rulebook.engine.arrays import TOLERANCE, Ints, Mask, Values, holds
+from rulebook.engine.arrays import Ints, Mask, Values, holds
 from rulebook.engine.grouping import first_rows, group_codes
 from rulebook.engine.missing import missing_causes
 from rulebook.engine.review import Record, Review
@@ -72,7 +72,7 @@ class Weigher:
                 weighting.confirm(self.weights, [limit for _, limit in self.limits])
         except weighting.LimitError as error:
             raise self._refusal(error) from error
-        review.remove(np.abs(review.marks.weight) < TOLERANCE**2, "weight", "its weight is zero")
+        review.remove(review.marks.weight == 0, "weight", "its weight is zero")
         if (negative := review.marks.weight < 0).any():
             day, bonds = to_date(review.occasion.rebalance), review.world.name_bonds(review.bonds[negative])
             review.world.warn(f"{day}: {review.portfolio.code} gives a negative weight to {bonds}")

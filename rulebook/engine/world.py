@@ -13,6 +13,7 @@ from rulebook.engine.display import show, some
 from rulebook.engine.events import Spells, first_dates
 from rulebook.engine.texts import Texts
 from rulebook.errors import DataError
+from rulebook.finance.dates import NEVER
 from rulebook.market import Market
 from rulebook.semantics.builtins import EXTRAORDINARY
 from rulebook.semantics.needs import Need, declared_columns, needs_of
@@ -76,9 +77,15 @@ class World:
         return Spells(self.market, "default")
 
     @cached_property
+    def repaid_on(self) -> Values:
+        """Each bond's maturity, or the earlier day on which sinks leave nothing; infinite for a perpetual."""
+        sunk = self.market.cash_flows.sinks.exhausted
+        return floats(np.fmin(self.market.terms.maturity, np.where(sunk < NEVER, sunk, np.inf)))
+
+    @cached_property
     def end_of_life(self) -> Values:
-        """The day on which each bond matures or is redeemed; infinite for a perpetual."""
-        return floats(np.fmin(self.market.terms.maturity, first_dates(self.market, "redemption")))
+        """The day on which each bond is repaid or redeemed; infinite for a perpetual."""
+        return floats(np.minimum(self.repaid_on, first_dates(self.market, "redemption")))
 
     @cached_property
     def start_of_life(self) -> Values:

@@ -47,6 +47,20 @@ def test_maturity_pays_par_and_the_last_coupon():
     assert levels(run(data, end="2024-02-20"))["02-20"] == approx(100 * 103.6 / OPENING)
 
 
+def test_a_bond_that_sinks_to_nothing_is_cash_and_no_longer_quoted():
+    data = market("id; A; B", "date,id,price; 2024-02-10,A,90", sinks="date,id,fraction; 2024-02-06,A,1")
+    found = levels(run(data, "calculate every weekday\ncalculate every calendar day when any(quoted)"))
+    assert found["02-12"] == approx(100)
+    assert "02-10" not in found
+
+
+def test_a_bond_that_sinks_to_nothing_before_the_rebalance_is_no_candidate():
+    rules = "schedule monthly { select on 5th last weekday rebalance on last weekday }"
+    prices = "date,id,price; 2024-01-02,A,100; 2024-01-02,B,100; 2024-01-02,C,100"
+    result = run(market("id; A; B; C", prices, sinks="date,id,fraction; 2024-02-27,A,1"), rules)
+    assert weights(result) == approx({"B": 0.5, "C": 0.5})
+
+
 @pytest.mark.parametrize(("price", "paid"), [("101", 101), ("", 100)])
 def test_a_redemption_pays_its_price_and_accrued_to_its_own_date(price, paid):
     data = market(PAYER.format(0), events=f"date,id,event,price; 2024-02-10,A,redemption,{price}")

@@ -49,6 +49,11 @@ def test_the_trail_has_every_live_bond_and_the_first_rule_that_removed_it():
     assert result.decisions["reason"][1] == "missing: score"
 
 
+def test_only_a_weight_of_exactly_zero_drops_a_bond():
+    """Caps that cycle can wear a weight down to 1e-40, and the bond is still a member at the next review."""
+    assert chosen(SCORE + "weight by score", "id,score; A,1; B,1e-40; C,0") == "AB"
+
+
 def test_a_review_sees_no_later_row():
     rules = "schedule monthly { select on 3rd last weekday rebalance on last weekday }"
     bonds = "id,as_of,amount; A,,100; A,2024-01-30,900; B,,100; B,2024-01-29,300"
