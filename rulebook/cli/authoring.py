@@ -14,6 +14,7 @@ from rulebook.errors import RulebookError
 from rulebook.semantics.builtins import FUNCTIONS, NAMES
 from rulebook.semantics.compiler import compile_file
 from rulebook.semantics.sources import bundled, read_source
+from rulebook.syntax.advice import FORMS
 from rulebook.syntax.diagnostics import suggest
 
 
@@ -90,8 +91,13 @@ def show_help(topic: str | None) -> None:
         print("\nFor examples: rulebook help R201. For a name: rulebook help size. For the commands: rulebook --help")
     elif page := pages.get(topic.upper()) or builtin_page(topic):
         print(as_plain_text(page))
+    elif topic in FORMS:
+        print(f"{topic} starts a statement, such as:\n  {FORMS[topic]}")
     else:
-        hint = suggest(topic, [*NAMES, *FUNCTIONS]) or "rulebook help lists the codes, and rulebook --help the commands"
+        hint = (
+            suggest(topic, [*NAMES, *FUNCTIONS, *FORMS])
+            or "rulebook help lists the codes, and rulebook --help the commands"
+        )
         raise RulebookError(f"{topic} is neither an error code nor a built-in name; {hint}")
 
 

@@ -7,6 +7,7 @@ from rulebook.engine.scope import Scope
 from rulebook.finance import REASONS
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
+from rulebook.vocabulary.days import to_date
 
 _PARTS = {
     "size": ("amount", "fx"),
@@ -21,6 +22,9 @@ Causes = list[tuple[str, Mask]]
 
 def missing_causes(scope: Scope, node: e.Expr, cells: Mask) -> Causes:
     """What is missing in each of `cells`, where `node` has no value. Each cell has one cause."""
+    if isinstance(node, e.AsOf) and cells.any() and (then := scope.as_of(node)).snapshot.days.size == 1:
+        when = to_date(then.snapshot.days.item())
+        return [(f"{cause} as of {when}", where) for cause, where in missing_causes(then, node.value, cells)]
     causes: Causes = []
     for inner, part in _parts(scope, node) if cells.any() else ():
         if not cells.any():

@@ -129,17 +129,16 @@ class Period:
         due = (payments.date <= self._paid_until[payments.position]) & (self.book.nominal[payments.position] != 0)
         return np.searchsorted(self._settled, payments.date[due]), payments.position[due], amounts[due]
 
-    @cached_property
-    def _coupon_payments(self) -> tuple[Payments, Values]:
-        payments = self._flows.coupons_between(self.book.bonds, int(self._settled[0]), int(self._settled[-1]))
-        columns, bonds = payments.position, self.book.bonds[payments.position]
-        owed = (self.book.since[columns] < payments.ex_date) & ~Snapshot(self.world, bonds, payments.date).stopped
+    def _coupon_amounts(self, payments: Payments, columns: Ints, owed: Mask) -> Values:
+        bonds = self.book.bonds[columns]
         face = self.book.nominal[columns] * self._flows.sink_factor(bonds, payments.date - 1)
-        return payments, np.where(owed, payments.amount / 100 * face, 0.0)
+        return np.where(owed & ~Snapshot(self.world, bonds, payments.date).stopped, payments.amount / 100 * face, 0.0)
 
-    @property
+    @cached_property
     def _coupons(self) -> Receipts:
-        return self._due(*self._coupon_payments)
+        payments = self._flows.coupons_between(self.book.bonds, int(self._settled[0]), int(self._settled[-1]))
+        owed = self.book.since[payments.position] < payments.ex_date
+        return self._due(payments, self._coupon_amounts(payments, payments.position, owed))
 
     @cached_property
     def _repayments(self) -> list[Receipts]:
@@ -175,13 +174,20 @@ class Period:
         event, face = self._at_redemption
         coming = event.unless_stopped(self._flows.coming_coupon(event.bonds, event.days, self.book.since[columns]))
         amounts = (event.accrued_at(event.days) + coming) / 100 * face
-        # A coupon taken early, at a settlement date after the event, would be paid again as accrued.
-        payments, coupons = self._coupon_payments
-        early = (payments.date > self._event[0][payments.position]) & (
-            payments.date <= self._paid_until[payments.position]
-        )
-        amounts -= np.bincount(payments.position[early], coupons[early], minlength=len(self.book.bonds))[columns]
-        return self._gone_row[columns], columns, amounts
+        return self._gone_row[columns], columns, amounts - self._paid_ahead(columns, event.days)
+
+    def _paid_ahead(self, columns: Ints, days: Ints) -> Values:
+        """The coupons that settlement had passed before these earlier events, perhaps in the period before.
+
+        Interest accrued to the event would pay them again.
+        """
+        bonds, until = self.book.bonds[columns], self._paid_until[columns]
+        payments = self._flows.coupons_between(bonds, int(days.min()), int(until.max()))
+        at = payments.position
+        ahead = (days[at] < payments.date) & (payments.date <= until[at])
+        in_accrued = np.minimum(self.book.since[columns], days)[at] < payments.ex_date
+        amounts = self._coupon_amounts(payments, columns[at], ahead & in_accrued)
+        return floats(np.bincount(at, amounts, minlength=len(columns)))
 
     @cached_property
     def _clawed_back(self) -> Receipts:

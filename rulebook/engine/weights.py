@@ -83,15 +83,17 @@ class Weigher:
         groups, count = self._groups(node, keys, subject)
         first, values = first_rows(groups, count), [self._column(key) for key in keys]
         show = self.review.world.show
+        if node.is_on_total and node.verb == "floor" and count < self._groups(node, keys[:-1])[1]:
+            self._require_no_floor(node)
 
         def name_of(group: int) -> str:
-            names = (show(column[first[group]], key.type) for key, column in zip(keys, values, strict=True))
-            return " in ".join(reversed(list(names)))
+            names = [show(column[first[group]], key.type) for key, column in zip(keys, values, strict=True)]
+            return " in ".join([node.group.name if node.is_on_total else names[-1], *names[:-1]])
 
         try:
             return weighting.Limit(
                 "cap" if node.verb == "cap" else "floor",
-                node.group.name,
+                f"{node.group.name} total" if node.is_on_total else node.group.name,
                 groups,
                 self._known(node, node.bound, subject),
                 name_of,
@@ -104,6 +106,11 @@ class Weigher:
             )
         except RulebookError as error:
             raise error if error.exit_status == 1 else self.review.refusal(node, str(error)) from None
+
+    def _require_no_floor(self, node: s.Limit) -> None:
+        if self._known(node, node.bound).any():
+            place = f" in some {node.within.name}" if node.within else ""
+            raise self.review.refusal(node, f"this floor cannot be met: no bond{place} is {node.group.name}")
 
     def _tier(self, node: s.Limit, tier: s.Tier) -> weighting.Tier:
         match tier:

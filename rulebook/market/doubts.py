@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rulebook.market.arrays import Flags, Floats, Ints, iso
 from rulebook.market.findings import Log, Spot, quoted
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 JUMP = 1.25
 RATE_AGE_DAYS = 10
 _LEAST_POINTS = 3
+_DAYS_COMPARED, _LEAST_USUAL, _THIN, _THIN_AT_THE_END = 3, 10, 0.1, 0.5
 _HIGHEST_PRICE, _LOWEST_MEDIAN = 500, 2.5
 _TROUBLE = ("default", "flat", "missed_coupon", "exchange")
 _CARRIED = "The last one is carried forward."
@@ -38,6 +40,7 @@ class Doubts:
         self._moves()
         self._gaps()
         self._holes()
+        self._thin_days()
         self._endings()
         still = self._watch.still
         self._report(
@@ -129,6 +132,27 @@ class Doubts:
             for at in holes
         )
         self._log.add("warning", "missing_days", "prices", "Is a file missing?", len(holes), spots)
+
+    def _thin_days(self) -> None:
+        """One market's holiday also leaves few quotes, so only the last day is held to half of the usual."""
+        counts = np.array(self._watch.counts, np.int64)
+        if len(counts) <= _DAYS_COMPARED:
+            return
+        usual, counts = sliding_window_view(counts[:-1], _DAYS_COMPARED).min(axis=1), counts[_DAYS_COMPARED:]
+        shares = np.append(np.full(len(counts) - 1, _THIN), _THIN_AT_THE_END)
+        thin, days = np.flatnonzero((usual >= _LEAST_USUAL) & (counts < shares * usual)), self.days[_DAYS_COMPARED:]
+        problems = (
+            f"{iso(days[at])} has quotes for {counts[at]}, after {usual[at]} or more bonds a day" for at in thin[::-1]
+        )
+        spots = (Spot("prices", None, None, problem) for problem in problems)
+        self._log.add(
+            "warning",
+            "thin_day",
+            "prices",
+            "Is the file cut short? The other bonds keep their last prices.",
+            len(thin),
+            spots,
+        )
 
     def _endings(self) -> None:
         market = self._market

@@ -130,9 +130,9 @@ ALIASES = {
     "mid": ("mid_price",),
     "accrued": ("accrued_interest",),
     "capitalised": ("capitalized",),
-    "rating_sp": ("sp_rating",),
-    "rating_moodys": ("moodys_rating", "rating_moody"),
-    "rating_fitch": ("fitch_rating",),
+    "rating_sp": ("sp_rating", "sp"),
+    "rating_moodys": ("moodys_rating", "rating_moody", "moodys"),
+    "rating_fitch": ("fitch_rating", "fitch"),
 }
 
 

@@ -70,6 +70,9 @@ def _check_coupons(table: Table, kind: Ints, coupon: Floats, frequency: Floats) 
             "Coupons are in percent: 5, not 0.05. If these are fractions, put scale = { coupon = 100 } in mapping.toml."
         )
         table.report("warning", "units", paying, "coupon", "looks like a fraction, as all the coupons do", advice)
+    elif table.log.collecting and paying.sum() >= 3 and np.median(coupon[paying]) >= 2:
+        advice = "It is read as a percentage. If it means 5%, write 5 and not 0.05."
+        table.report("warning", "units", paying & (coupon < 0.1), "coupon", "may be a fraction", advice)
 
 
 def _check_dates(table: Table) -> None:

@@ -129,7 +129,7 @@ FUNCTIONS = {
     "known": Function((ANY,), t.FLAG, "the value is not missing"),
     "worst": Function((t.RATINGS,), t.RATING, "the lowest rating"),
     "best": Function((t.RATINGS,), t.RATING, "the highest rating"),
-    "middle": Function((t.RATINGS,), t.RATING, "the middle rating of three, or the lower of two"),
+    "middle": Function((t.RATINGS,), t.RATING, "the middle rating of three, the lower of two, or the only one"),
     "average": Function((t.RATINGS,), t.RATING, "the mean rating, to the nearest notch, halves downwards"),
     "time_between": Function((t.DATE, t.DATE), t.NUMBER, "the years between two dates by the day count", grain="bond"),
     "z_spread": Function((t.TEXT,), t.PERCENT, "the z-spread over a curve", (_PRICE, "curves"), "bond", (REVIEW,)),

@@ -40,7 +40,7 @@ def name_hint(context: Context, word: str, expected: Type) -> str:
         return near
     if expected == GROUP:
         column = re.sub(r"ies$", "y", word).removesuffix("s")
-        return f"group by bonds, issuers, countries or sectors, or declare a column of your data: column {column}: text"
+        return f"group by bonds, issuers, countries, sectors or a let; or declare a column: column {column}: text"
     if expected.kind == "text" and not expected.many:
         return f'as text, it goes in quotes: "{word}"'
     return f"define it above with let or param, or declare a column of your data: column {word}: number"

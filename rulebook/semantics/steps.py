@@ -57,13 +57,17 @@ class StepChecker:
         groups = [group, within] if within else [group]
         if node.above and node.verb == "floor":
             self.context.report("R207", "only a cap can have an above", node.above.span, hint="remove it")
+        where = node.where and self._value(node.where, t.FLAG)
+        if group.type == t.FLAG and (node.above or node.otherwise_equal or where not in (None, group)):
+            message = f"this {node.verb} is on one total, so it takes no where, above or otherwise equal"
+            self.context.report("R207", message, node.span, hint=f"put the whole test in the let of {group.name}")
         return evolve(
             node,
             group=group,
             within=within,
             bound=self._share(node.bound, [] if node.above else groups, node.verb == "floor"),
             above=node.above and self._share(node.above, [], False),
-            where=node.where and self._value(node.where, t.FLAG),
+            where=group if group.type == t.FLAG else where,
             tiers=tuple(self._tier(tier, node.verb, groups) for tier in node.tiers),
         )
 

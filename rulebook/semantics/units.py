@@ -5,7 +5,7 @@ from attrs import evolve
 from rulebook.semantics.context import Context
 from rulebook.syntax import types as t
 from rulebook.syntax.diagnostics import Label
-from rulebook.syntax.expressions import Expr, Literal
+from rulebook.syntax.expressions import AsOf, Expr, Literal
 from rulebook.syntax.types import Type
 
 _PERIODS = ("months", "days")
@@ -109,6 +109,10 @@ def require_order(context: Context, value: Expr) -> bool:
 
 def mismatch(context: Context, message: str, left: Expr, right: Expr, hint: str = "") -> Type:
     labels = Label(right.span, str(right.type)), Label(left.span, str(left.type))
+    if isinstance(left, Literal) and (left.type, right.type) == (t.NUMBER, t.MONEY):
+        labels, hint = labels[::-1], _hint(right.type, left.type)
+    if isinstance(left, AsOf) and right.type.kind in _PERIODS:
+        hint = "put the whole day in brackets: x as of (selection_day - 3 months)"
     context.report("R203", message, *labels, hint=hint or _hint(left.type, right.type))
     return t.UNKNOWN
 
@@ -117,7 +121,7 @@ def _hint(expected: Type, found: Type) -> str:
     if found.many:
         return "test a list with in"
     if expected.local != found.local and found.numeric and expected.numeric:
-        return "use size, which is in the index currency, or multiply by fx"
+        return "use size in place of amount: size >= GBP 300m holds for a sterling bond of 300m. Or multiply by fx"
     if expected.kind == "tags":
         return _EXAMPLES["tags"]
     if expected.unit != (0, 0):

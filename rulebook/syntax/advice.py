@@ -54,7 +54,7 @@ _HABITS = {
     r"\b(second|third|fourth|fifth) ‸": "write 2nd, 3rd, 4th and so on",
     r"\btop \d+‸?%|\btop ‸\d+%": "a quota is a count; for a share, use split, or top (count(bonds) / 10)",
 }
-_FORMS = {
+FORMS = {
     "index": 'index CODE "Its name" { currency USD }',
     "section": 'section "Eligibility" { ... }',
     "leg": 'leg LONG "Its name" { ... }',
@@ -119,7 +119,7 @@ def advise(before: str, found: str, after: str, expected: set[str]) -> str:
         return "a rules file starts with the line: language 1"
     marked = TEXT_OR_COMMENT.sub(_emptied, f"{before[-500:]}‸{after[:500]}")
     marked = " ".join(marked.split())
-    form = _FORMS.get(re.split(r"\W", marked)[0], "")
+    form = FORMS.get(re.split(r"\W", marked)[0], "")
     for habit, advice in _HABITS.items():
         if re.search(habit, marked):
             return advice.replace("{form}", form)

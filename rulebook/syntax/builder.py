@@ -91,8 +91,8 @@ class Builder:
             case "cited", [statement, citation]:
                 cited: s.Statement = evolve(statement, citation=citation)
                 return cited
-            case "index", [code, title, parent, body]:
-                return s.Index(code, self._text(title), parent and self._literal(parent), body=body)
+            case "index", [code, title, parent, citation, body]:
+                return s.Index(code, self._text(title), parent and self._literal(parent), body=body, citation=citation)
             case "section", [title, placement, citation, body]:
                 side, anchor = (str(placement[0]), self._text(placement[1])) if placement else (None, None)
                 return s.Section(self._text(title), side, anchor, body=body, citation=citation)

@@ -207,6 +207,11 @@ class Limit(Statement):
     otherwise_equal: bool
     provisional: bool
 
+    @property
+    def is_on_total(self) -> bool:
+        """Whether its group is a test. The checker then makes that test its `where`, which leaves one group."""
+        return self.group.type.kind == "flag"
+
 
 @frozen
 class Ensure(Statement):

@@ -11,7 +11,8 @@ from rulebook.weighting.layout import Layout
 from rulebook.weighting.model import Tier
 
 # A step acts sooner than a repeat objects; with one threshold, rounding could leave a breach that no step mends.
-_TRIGGER = TOLERANCE / 2
+# It acts much sooner, as a breach left standing can tip a later test of who is on a bound, and passes magnify that.
+_TRIGGER = TOLERANCE / 100
 
 
 @frozen(eq=False)

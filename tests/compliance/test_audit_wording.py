@@ -260,3 +260,13 @@ def test_a_reading_accepts_a_contradiction_only_with_both_values():
     text = "There are 4 countries: Chile, Peru and Brazil."
     assert "contradiction" in kinds('reading "The guide says 4 countries." cites "1" near "There"', text)
     assert not findings('reading "The guide says 4 countries and names 3." cites "1" near "There"', text)
+
+
+def test_a_year_alone_starts_on_its_first_day():
+    text, rule = "Issuers are capped at 4% (at most 3% from 2024).", "param limit = 4%, 3% from {} cap issuers at limit"
+    assert not findings(rule.format("2024-01-01"), text)
+    assert "difference" in kinds(rule.format("2025-01-01"), text)
+
+
+def test_a_headings_number_is_no_figure():
+    assert "difference" in kinds("select few: top 1 bonds by size descending", "The largest bonds are selected.")

@@ -89,3 +89,10 @@ def test_the_deepest_nesting_is_said_in_time():
 def test_prose_loads_no_heavy_library():
     code = "import sys, rulebook.documents.prose; print(*{'jinja2', 'numpy', 'pandas'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "\n"
+
+
+def test_a_limit_on_a_test_speaks_of_its_total():
+    assert said("weight equally let junk = worst(ratings) < BBB- cap junk at 20%", s.Limit) == (
+        "Bonds whose lowest rating from S&P, Moody's and Fitch is below BBB- must together weigh at most 20% of the "
+        "index. The excess goes, pro rata, to the other bonds."
+    )

@@ -68,6 +68,16 @@ def test_a_redemption_pays_its_price_and_accrued_to_its_own_date(price, paid):
     assert (found["02-12"], found["02-20"]) == approx([100 * (paid + 3.5) / OPENING] * 2)
 
 
+@pytest.mark.parametrize("start", ["2024-01-31", "2024-05-31"])
+def test_a_coupon_that_settlement_passed_at_a_rebalance_is_not_paid_again_as_accrued(start):
+    # Friday 05-31 settles on Monday 06-03, after the coupon of 06-02: at 100.02, for a holder or a new buyer.
+    events = "date,id,event,price; 2024-06-01,A,redemption,100"
+    data = market("id,coupon,maturity; A,7.2,2030-06-02", events=events)
+    found = levels(index("settle on 1 weekday after today").run(data, start, "2024-06-03"))
+    # The call pays 100 and 179 days' interest, less the 180 days of the coupon.
+    assert found["06-03"] / found["05-31"] == approx(99.98 / 100.02)
+
+
 def test_trading_flat_stops_interest_until_a_cure():
     found = values(market(PAYER.format(0), events="date,id,event; 2024-02-05,A,flat; 2024-02-20,A,cure"))
     assert (found["02-02"], found["02-05"], found["02-15"], found["02-20"]) == approx((103.34, 100, 100, 100.1))

@@ -165,3 +165,35 @@ class TestKnownFaults:
         result = index("weight by size cap countries at 60%").review(tmp_path, DAY, out=tmp_path / "out")
         assert weights(result) == approx({"A": 0.45, "B": 0.15, "C": 0.4})
         assert result.constituents["country"].tolist() == ["NA", "NA", "ZA"]
+
+
+JUNK = "let junk = rating_sp < BBB-\nweight by market_value\n"
+RATED = "id,amount,rating_sp;A,3000,A;B,1000,A;C,3000,BB;D,1000,BB"
+
+
+@pytest.mark.parametrize(
+    ("limit", "expected"),
+    [
+        ("cap junk at 20%", [0.6, 0.2, 0.15, 0.05]),
+        ("cap junk at 60%", [0.375, 0.125, 0.375, 0.125]),
+        ("floor junk at 80%", [0.15, 0.05, 0.6, 0.2]),
+    ],
+)
+def test_a_limit_on_a_test_bounds_the_total_of_those_that_pass(limit, expected):
+    found = weights(index(JUNK + limit).review(market(RATED), "2024-01-31"))
+    assert list(found.values()) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("limit", "rating", "message"),
+    [("cap", "BB", "one junk total cannot meet a cap of 20%"), ("floor", "A", "no bond is junk")],
+)
+def test_a_limit_on_a_test_that_cannot_be_met(limit, rating, message):
+    with pytest.raises(UnmetRulesError, match=message):
+        index(f"{JUNK}{limit} junk at 20%").review(market(f"id,rating_sp;A,{rating};B,{rating}"), "2024-01-31")
+
+
+def test_a_look_back_before_the_data_names_its_day():
+    rules = index("require rising: price > price as of (selection_day - 1 month)")
+    with pytest.raises(UnmetRulesError, match="missing: price as of 2023-12-31"):
+        rules.review(market("id;A"), "2024-01-31")

@@ -164,7 +164,9 @@ def test_rules_add_what_they_need(cli, folder):
 
 
 def test_turkeys_misprints_stand_out(cli, shared):
-    (finding,) = json.loads(cli("data", shared / "data/turkey", "--json").out)["findings"]
+    found = {each["kind"]: each for each in json.loads(cli("data", shared / "data/turkey", "--json").out)["findings"]}
+    assert found.keys() == {"spike", "thin_day"}
+    finding = found["spike"]
     lines = pd.read_csv(shared / "data/turkey/prices.csv.gz").iloc[[case["row"] - 2 for case in finding["cases"]]]
     named = {("2011-02-07", "US900123BG46"), ("2021-12-22", "XS1909184753")}
     assert named <= set(zip(lines["date"], lines["id"], strict=True))
@@ -175,3 +177,21 @@ def test_turkeys_misprints_stand_out(cli, shared):
 def test_real_data_has_no_errors(cli, shared, name):
     findings = json.loads(cli("data", shared / name, "--json").out)["findings"]
     assert {finding["severity"] for finding in findings} <= {"warning"}
+
+
+@pytest.mark.parametrize(("day", "quoted", "thin"), [(9, 9, True), (9, 10, False), (5, 9, False), (5, 1, True)])
+def test_a_day_with_few_quotes(day, quoted, thin):
+    ids = [f"B{n}" for n in range(20)]
+    bonds = pd.DataFrame({"id": ids, "issuer": ids, "currency": "USD", "coupon": 5.0, "amount": 1e9})
+    days = pd.bdate_range("2024-01-29", periods=10)
+    prices = pd.MultiIndex.from_product([days, ids], names=["date", "id"]).to_frame(index=False).assign(price=100.0)
+    prices = prices[(prices["date"] != days[day]) | prices["id"].isin(ids[:quoted])]
+    said = warnings({"bonds": bonds.assign(maturity="2030-01-15"), "prices": prices})
+    assert [f"{days[day]:%F} has quotes for {quoted}, after 20" in warning for warning in said] == [True] * thin
+
+
+def test_one_figure_in_other_units_among_ordinary_ones():
+    bonds = {"id": list("ABCD"), "currency": "USD", "maturity": "2030-01-15"}
+    bonds |= {"coupon": [4.5, 0.05, 5, 6], "amount": [1e9, 2e9, 1500, 1e9]}
+    prices = pd.DataFrame({"date": "2024-01-31", "id": list("ABCD"), "price": 100})
+    assert sorted(found({"bonds": pd.DataFrame(bonds), "prices": prices})) == [("units", "bonds", n) for n in (2, 3)]

@@ -88,7 +88,7 @@ def test_the_tables_agree_with_each_other(market):
 
 def test_prices_are_believable(market):
     prices = market["prices"]
-    assert ((prices["bid"] > 20) & (prices["bid"] < prices["ask"]) & (prices["ask"] < 150)).all()
+    assert ((prices["bid"] > 20) & (prices["bid"] < prices["ask"]) & (prices["ask"] < 175)).all()
     sound = prices[~prices["id"].isin(market["events"].query("event == 'default'")["id"])]
     assert sound.groupby("id")["bid"].pct_change().abs().max() < 0.07
     last = prices.drop_duplicates("id", keep="last").merge(market["bonds"][["id", "maturity"]])

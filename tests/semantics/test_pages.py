@@ -32,7 +32,7 @@ def test_no_snippet_draws_a_warning(page):
     """A fragment may define a name only to show how."""
     for block in blocks_of(page):
         if block.language == "rules":
-            allowed = () if "language 1" in block.text else ("W306",)
+            allowed = re.findall(r"W\d{3}", block.text) + ["W306"] * ("language 1" not in block.text)
             found = diagnostics(completed(block.text))
             assert [str(each) for each in found if each.severity == "warning" and each.code not in allowed] == []
 

@@ -111,6 +111,10 @@ def _date(match: re.Match[str]) -> Iterator[Mention]:
     yield Mention("date", day_number(date(int(parts["year"]), month, day)), unit="day" if "day" in parts else "month")
 
 
+def _new_year(match: re.Match[str]) -> Iterator[Mention]:
+    yield Mention("date", day_number(date(int(match["year"]), 1, 1)), unit="day")
+
+
 def _two_days(match: re.Match[str]) -> Iterator[Mention]:
     for part in ("first", "day"):
         day = date(2000, _month(match["month"]), int(re.sub(r"\D", "", match[part])))
@@ -182,6 +186,7 @@ _PATTERNS: tuple[tuple[str, Reader], ...] = (
     (rf"\b(?P<day>{_DAY})(?: of |[- ])(?P<month>{_MONTH}),?[- ](?P<year>{_YEAR})", _date),
     (rf"\b(?P<month>{_MONTH}) (?P<day>{_DAY}),? (?P<year>{_YEAR})", _date),
     (rf"\b(?P<month>{_MONTH}),? (?P<year>{_YEAR})", _date),
+    (rf"(?:(?<=\bfrom )|(?<=\bsince ))(?P<year>{_YEAR})(?! ?(?:%|{_SCALE})|[.,]\d)", _new_year),
     (rf"\b(?P<first>{_DAY}) and (?P<day>{_DAY}) (?P<month>{_MONTH})", _two_days),
     (rf"\b(?P<day>{_DAY}) (?P<month>{_MONTH})", _date),
     (rf"\b(?P<month>{_MONTH}) (?P<day>{_DAY})\b", _date),

@@ -58,13 +58,15 @@ def sentences_of(passage: Passage, own: OwnWords) -> list[Sentence]:
     lead = _END.split(opener.text)[-1] if opener and opener is not passage else ""
     starts = [0, *(end.end() for end in _END.finditer(passage.text))]
     texts = (passage.text[start:end].rstrip() for start, end in zip(starts, [*starts[1:], None], strict=True))
+    numbering = len(passage.text) - len(passage.title) if passage.is_heading else 0
     return [
-        Sentence(passage, start, text, _mentions(text, lead, own)) for start, text in zip(starts, texts, strict=True)
+        Sentence(passage, start, text, _mentions(text, lead, own, numbering - start))
+        for start, text in zip(starts, texts, strict=True)
     ]
 
 
-def _mentions(text: str, lead: str, own: OwnWords) -> list[Mention]:
-    figures = figures_in(text)
+def _mentions(text: str, lead: str, own: OwnWords, skipped: int) -> list[Mention]:
+    figures = [figure for figure in figures_in(text) if figure.start >= skipped]
     read_sense(text, figures, lead)
     terms = [term for term in terms_in(text, own) if not any(each.start <= term.start < each.end for each in figures)]
     for term in terms:

@@ -41,7 +41,7 @@ def called(node: s.Statement) -> str:
         case s.Index() | s.Leg() | s.Series() | s.Subindex():
             return f"{type(node).__name__.lower().replace('subindex', 'sub-index')} {node.code.name}"
         case s.Limit():
-            return f"{node.verb} on {plural(noun(node.group))}"
+            return f"{node.verb} on {term(node.group.name) if node.is_on_total else plural(noun(node.group))}"
         case s.Weight():
             return f"weighting of {plural(noun(node.group))}"
         case s.Repeat():

@@ -63,5 +63,7 @@ def _effect(effect: Effect) -> Iterator[str]:
 
 def _moves(title: str, moves: Sequence[Move]) -> Iterator[str]:
     yield f"  {title}: {len(moves):,}" + (f", the largest {_MOVES_SHOWN} shown" if len(moves) > _MOVES_SHOWN else "")
-    rows = [[move.name, f"{move.old:.3%}", "to", f"{move.new:.3%}", move.reason or ""] for move in moves[:_MOVES_SHOWN]]
+    shown = moves[:_MOVES_SHOWN]
+    places = next((n for n in range(3, 10) if all(f"{m.old:.{n}%}" != f"{m.new:.{n}%}" for m in shown)), 3)
+    rows = [[m.name, f"{m.old:.{places}%}", "to", f"{m.new:.{places}%}", m.reason or ""] for m in shown]
     yield from table(rows, 4, [1, 3])

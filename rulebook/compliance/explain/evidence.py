@@ -179,7 +179,7 @@ class Evidence:
             return []
         scope = self.scope.inside(node.target) if isinstance(node.target, s.Let) else None
         if scope is None or not isinstance(node.target, s.Let):
-            return self._once(self._stated(node, []))
+            return self._once(self._stated(node, self._conversion() if node == e.Name("size") else []))
         if (mark := f"{id(node.target)} {id(scope)}") in self.told:
             return []
         self.told.add(mark)
@@ -191,6 +191,16 @@ class Evidence:
         if isinstance(inner.chosen(definition), e.Literal):
             return [fact]
         return [evolve(fact, text=f"{fact.text[:-1]}: that is {inner.words(definition)}.")]
+
+    def _conversion(self) -> list[Fact]:
+        market, rate = self.world.market, self.value(e.Name("fx"))
+        own, currency = (
+            market.currencies[market.currency_of[self.scope.snapshot.bonds[self.cell[-1]]]],
+            self.world.program.currency,
+        )
+        if own == currency or math.isnan(amount := self.value(e.Name("size")) / rate):
+            return []
+        return [Fact(f"That is {own} {amount:,.0f}, at {rate:.6g} {currency} for one {own}.")]
 
     def _features(self) -> Fact:
         snapshot, column = self.scope.snapshot, self.world.market.bonds.column("features")

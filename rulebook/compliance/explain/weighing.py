@@ -6,7 +6,7 @@ from attrs import evolve
 from rulebook.compliance.explain.choosing import Trace
 from rulebook.compliance.explain.model import Fact, Step
 from rulebook.compliance.words import on_day, percent
-from rulebook.documents.prose.english import capitalised, counted, plural
+from rulebook.documents.prose.english import capitalised, counted, plural, term
 from rulebook.documents.prose.values import noun
 from rulebook.engine.arrays import Values
 from rulebook.engine.grouping import first_rows
@@ -63,7 +63,8 @@ def _limit(trace: Trace, record: Record, node: s.Limit, limit: Limit, report: Re
     for position in np.argsort(~bound, kind="stable")[:_GROUPS_SHOWN]:
         row = first[own[position]]
         evidence = trace.evidence(record, selected[row])
-        name, whole = evidence.shown(node.group), "the index"
+        name, whole = f"{noun(node.group)} {evidence.shown(node.group)}", "the index"
+        name = f"{term(node.group.name)} total" if node.is_on_total else name
         if node.within:
             whole = f"its {noun(node.within)}, {evidence.shown(node.within)}"
         stated = percent(limit.bound[row])
@@ -71,9 +72,7 @@ def _limit(trace: Trace, record: Record, node: s.Limit, limit: Limit, report: Re
         shares = percent(before[row]), percent(after[row])
         moved = f"weighs {shares[0]}" if shares[0] == shares[1] else f"goes from {shares[0]} to {shares[1]}"
         effect = f"This {node.verb} {'binds on' if bound[position] else 'does not bind on'} it"
-        facts.append(
-            Fact(f"The {noun(node.group)} {name} {moved} of {whole}, against {rule}. {effect}.", shares[1], stated)
-        )
+        facts.append(Fact(f"The {name} {moved} of {whole}, against {rule}. {effect}.", shares[1], stated))
     if report.fallback:
         where = f"in some {plural(noun(node.within))} " if node.within else ""
         count = "few" if node.verb == "cap" else "many"
@@ -81,6 +80,7 @@ def _limit(trace: Trace, record: Record, node: s.Limit, limit: Limit, report: Re
     if others := np.setdiff1d(report.bound_groups, own).size:
         way = "away from" if node.verb == "cap" else "to"
         groups = counted(len(report.bound_groups), noun(node.group))
+        groups = f"the {term(node.group.name)} total" if node.is_on_total else groups
         facts.append(Fact(f"In all it moved {percent(report.moved)} of the index {way} {groups}."))
     return trace.step(node, "binds" if bound.any() else "binds others" if others else "no effect", facts)
 

@@ -7,7 +7,7 @@ from rulebook.compliance.verify.describing import Described, Describer, UnknownE
 from rulebook.compliance.verify.holdings import Weights
 from rulebook.compliance.verify.model import BROKEN, DUST, HOLDS, NEARLY, UNCHECKED, Check, Finding
 from rulebook.compliance.words import percent, shown, title_of
-from rulebook.documents.prose.english import capitalised, counted, plural
+from rulebook.documents.prose.english import capitalised, counted, plural, term
 from rulebook.documents.prose.values import noun
 from rulebook.engine.arrays import Ints, Mask, Values
 from rulebook.engine.display import some
@@ -51,13 +51,16 @@ def check_limit(node: s.Limit, ids: Values, weights: Weights, describer: Describ
         return f"{shares.names[group]}: {weight} of {whole}, against a {node.verb} of {bound}."
 
     source = f" The {plural(noun(node.group))} are {'the file' if groups.group.from_file else 'the data'}'s."
-    notes = (source if node.group.name != "bond" else "") + groups.fallback
+    notes = ("" if node.group.name == "bond" or node.is_on_total else source) + groups.fallback
     if certain.any():
         findings = tuple(
             Finding(shares.names[group], told(group), float(shares.written[group]), float(shares.bounds[group]))
             for group in order[certain[order]]
         )
         return Check(name, BROKEN, f"It is broken in {counted(len(findings), 'case')}.{notes}", findings)
+    if node.is_on_total and node.verb == "floor" and not (unknown.any() or groups.unlisted) and groups.lacks_subject:
+        told_of = f"No bond counts towards it{f' in some {noun(node.within)}' if node.within else ''}."
+        return Check(name, BROKEN, "It is broken.", (Finding(node.group.name, told_of),))
     nearest = f"The nearest is {told(order[0])}" if len(order) else "No bond listed is subject to it."
     if unknown.any():
         bonds = f"{counted(int(unknown.sum()), 'bond')} ({some(ids[unknown].tolist())})"
@@ -82,6 +85,7 @@ class _Groups:
         self.codes, self.count = group_codes(
             [np.where((subject == 1) & ~lacking, parents, np.nan), self.group.values], size
         )
+        self.lacks_subject = self.count <= self.parents.max(initial=-1) and bool(np.nanmax(self.bound) > 0)
         gap = 1 - weights.values.sum()
         self.unlisted = max(gap, 0.0) + DUST if abs(gap) > weights.rounding.sum() + DUST else 0.0
         self.whose = f"the {plural(noun(node.group))} above {percent(self.threshold or 0)}"
@@ -123,7 +127,8 @@ class _Groups:
             return shown(column.world, column.values[row], kind.type)
 
         inside = f" in {word(self.parent, self.node.within)}" if self.parent and self.node.within else ""
-        return word(self.group, self.node.group) + inside
+        own = f"the {term(self.node.group.name)} total" if self.node.is_on_total else word(self.group, self.node.group)
+        return own + inside
 
 
 def _large_together(shares: Shares, threshold: float, whose: str) -> Shares:

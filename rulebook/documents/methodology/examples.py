@@ -17,7 +17,8 @@ from rulebook.syntax import statements as s
 
 _INTRODUCTION = (
     "The bonds in these examples are invented, and each result was calculated from the rules above. A period in place "
-    "of a date counts from the example's first day."
+    "of a date counts from the example's first day. Where no rate is shown, currencies are at par with each other and "
+    "interest rates are zero."
 )
 _OF_LEGS = "A weight is a share of the bond's own leg. A bond in no leg shows the rule that removed it from the first."
 _ALWAYS_STATED = ("sector", "country", "currency", "coupon", "maturity", "amount", "price")

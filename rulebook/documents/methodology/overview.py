@@ -39,7 +39,8 @@ def key_facts(program: Program) -> Iterator[tuple[str, Text]]:
     others = ", and on some other days" * any(rule.when for rule in program.all(s.Calculate))
     yield "Calculated", text(capitalised(listing(days)), others)
     if holds_coupons(program):
-        also = " and on the other reinvestment days" * ("reinvest" in program.formulas)
+        reinvest = program.formulas.get("reinvest")
+        also = f" and on {speaker.value(reinvest.value)}" if reinvest else ""
         yield "Coupons", text("Held as cash, and reinvested at each rebalance", also)
     yield "Published to", text(counted(program.decimals, "decimal place"))
     if guide := facts.get("guide"):
@@ -110,10 +111,10 @@ def _level(program: Program, references: References) -> Text:
 def _limit(program: Program, references: References, limit: s.Limit) -> tuple[Text, ...]:
     speaker, group = Speaker(program), noun(limit.group)
     name = capitalised(f"{'provisional ' * limit.provisional}{limit.verb}")
-    scope = f"each {group}"
+    scope = f"the total of {speaker.bonds(limit.group)}" if limit.is_on_total else f"each {group}"
     if limit.above:
         scope = f"the total of every {group} above {speaker.value(limit.above)}"
     scope += f", as a share of its {noun(limit.within)}" if limit.within else ""
-    scope += f", among {speaker.bonds(limit.where)}" if limit.where else ""
+    scope += f", among {speaker.bonds(limit.where)}" if limit.where and not limit.is_on_total else ""
     bound = references.linked(capitalised(speaker.value(limit.bound)))
     return text(name), references.linked(capitalised(scope)), bound, references.to(limit)

@@ -28,6 +28,7 @@ _RATINGS = {
     "!=": "other than {}",
 }
 _COMPOSITES = {"worst": "lowest", "best": "highest", "middle": "middle", "average": "average"}
+_OF_FEWER = {"middle": " (the lower of two, or the only one)"}
 _TAKES_THE = re.compile(r"\b(United [A-Z]|(Czech|Dominican) Republic|Philippines|Netherlands|Bahamas|Maldives)")
 # The verb, and what follows it when the values are written out.
 _CATEGORIES = {
@@ -111,7 +112,7 @@ def _dates(speaker: "Speaker", left: e.Expr, operator: str, right: e.Expr) -> Cl
 def _rating(speaker: "Speaker", node: e.Expr) -> str:
     match node:
         case e.Call(function, [e.Name("ratings")]) if function in _COMPOSITES:
-            return f"{{its}} {_COMPOSITES[function]} rating from S&P, Moody's and Fitch"
+            return f"{{its}} {_COMPOSITES[function]} rating from S&P, Moody's and Fitch{_OF_FEWER.get(function, '')}"
     return _subject(speaker, node)
 
 

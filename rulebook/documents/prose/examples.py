@@ -13,6 +13,8 @@ from rulebook.syntax import examples as ex
 from rulebook.syntax import expressions as e
 from rulebook.vocabulary.countries import country_code, country_name
 
+_PERIODS = tuple(unit + end for unit in (" year", " month", " week", " day") for end in ("", "s"))
+
 
 def occasion(node: ex.Example) -> str:
     if node.until:
@@ -27,6 +29,8 @@ def cell_words(column: str, cell: str) -> str:
         return country_name(code)
     if column == "features":
         return re.sub(r"\w+", lambda tag: _tag(tag[0]), cell)
+    if cell.startswith("-") and cell.endswith(_PERIODS):
+        return f"{cell[1:].strip()} before"
     if column in ("amount", "gdp"):
         return cell.replace("_", ",")
     return cell if column == "id" else {"true": "yes", "false": "no"}.get(cell, cell)
@@ -39,6 +43,7 @@ def _tag(tag: str) -> str:
 def assumption(typical: Mapping[str, str]) -> str:
     facts = listing(
         f"the {column_noun(column)} {'are' if column == 'features' else 'is'} {cell_words(column, cell)}"
+        + " later" * (cell[0].isdigit() and cell.endswith(_PERIODS) and column != "ex_days")
         for column, cell in typical.items()
         if cell
     )

@@ -26,7 +26,7 @@ _CALLS = {
     "power": "{0} to the power of {1}",
     "worst": "the lowest of {0}",
     "best": "the highest of {0}",
-    "middle": "the middle one of {0} (the lower, if there are two)",
+    "middle": "the middle one of {0} (the lower of two, or the only one)",
     "average": "the average of {0}, to the nearest notch",
     "time_between": "the number of years from {0} to {1} by the bond's day count",
     "z_spread": "the z-spread over the curve {0}",

@@ -24,9 +24,11 @@ def limit_sentence(speaker: Speaker, node: s.Limit) -> str:
         rule = (
             f"the {plural(group)} that each weigh more than {operand(speaker, node.above)} may together weigh at most"
         )
+    elif node.is_on_total:
+        rule = f"{speaker.bonds(node.group)} must together weigh at {'most' if node.verb == 'cap' else 'least'}"
     else:
         rule = f"no {group} may weigh {'more' if node.verb == 'cap' else 'less'} than"
-    scope = f"among {speaker.bonds(node.where)}, " if node.where else ""
+    scope = f"among {speaker.bonds(node.where)}, " if node.where and not node.is_on_total else ""
     parts = [f"{scope}{rule} {bound} of {whole}", _transfer(speaker, node)]
     if node.otherwise_equal:
         count = "few" if node.verb == "cap" else "many"
@@ -38,6 +40,7 @@ def limit_sentence(speaker: Speaker, node: s.Limit) -> str:
 
 def _transfer(speaker: Speaker, node: s.Limit) -> str:
     tiers = node.tiers or ((s.Tier("all"),) if node.verb == "cap" else (s.Tier("all"), s.Tier("capped")))
+    tiers = tiers[:1] if node.is_on_total and not node.tiers else tiers
     lead, preposition = ("the excess goes", "to") if node.verb == "cap" else ("the shortfall is taken", "from")
     steps = [f"{preposition} {_tier(speaker, node, tier)}" for tier in tiers]
     return f"{lead}, pro rata, {'first ' * (len(steps) > 1)}{'; then '.join(steps)}"
@@ -47,7 +50,9 @@ def _tier(speaker: Speaker, node: s.Limit, tier: s.Tier) -> str:
     groups = plural(noun(node.group))
     room = "below the cap" if node.verb == "cap" else "above the floor and not at a cap"
     inside = f" in the same {noun(node.within)}" if node.within else ""
-    if tier.value is None:
+    if tier.value is None and node.is_on_total:
+        words = f"the other bonds{inside}"
+    elif tier.value is None:
         words = f"the {groups}{inside} that are {'at a cap' if tier.kind == 'capped' else room}"
     elif tier.kind == "same":
         words = f"the {groups} in the same {speaker.value(tier.value).removeprefix('the ')} that are {room}"

@@ -33,7 +33,8 @@ class Chunk:
         self.shape = (CHUNK_DAYS, len(self.bonds) + 1)
         taken = np.zeros(self.shape, bool)
         self.given = self._laid_out(rows, taken.reshape(-1), log)
-        self.used_rows: Indexes = np.flatnonzero(taken.any(axis=1))
+        self.quoted: Indexes = np.count_nonzero(taken, axis=1)  # bonds, on each day
+        self.used_rows: Indexes = np.flatnonzero(self.quoted)
         self._own: dict[str, Floats] = {}
         self._sources: dict[str, NDArray[np.int8]] = {}
 

@@ -38,6 +38,7 @@ class Watch:
     def __init__(self, bond_count: int, *, thorough: bool) -> None:
         self.files: dict[str, int] = {}
         self.days: list[int] = []
+        self.counts: list[int] = []  # of the bonds quoted on each of `days`
         self._latest: Chunk | None = None
         self._bond_count = bond_count
         self._steps: list[Steps] = []
@@ -65,6 +66,7 @@ class Watch:
             return
         self._latest = chunk
         self.days += (chunk.first_day + chunk.used_rows).tolist()
+        self.counts += chunk.quoted[chunk.used_rows].tolist()
         for name in names if sum(len(steps.bond) for steps in self._steps) < _MOST_STEPS else ():
             self._note_steps(chunk, rows, name)
         if self._repeats is not None:

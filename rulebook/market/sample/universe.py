@@ -105,6 +105,7 @@ def _ladders(issuers: pd.DataFrame, growth: float) -> list[Ladder]:
     )
     scale, home, standing = governments["scale"], governments.dropna(subset="currency"), established["scale"]
     european = governments[governments["region"] == "eastern_europe"]
+    in_europe = established["currency"].fillna("EUR")
     giant, others = agencies.iloc[1:2], agencies.drop(agencies.index[1])  # one issuer large enough to be capped
     return [
         Ladder(governments, (4 + scale / 2) * growth, 1.1 + scale / 4, GOVERNMENT_TENORS),
@@ -126,6 +127,7 @@ def _ladders(issuers: pd.DataFrame, growth: float) -> list[Ladder]:
             "ACT/360",
             "sec_reporting",
         ),
+        Ladder(established, 1, 0.3 + standing * 0.3, (7,), in_europe, frequency=1, day_count="ACT/ACT"),
     ]
 
 
