@@ -22,10 +22,10 @@ def give(weights, bonds, amount):
         weights[bond] *= factor
 
 
-def trim(weights, groups, ceiling):
+def trim(weights, groups, ceiling, near=NEAR):
     excess = 0.0
     for group in groups:
-        if (over := held(weights, group) - ceiling) > NEAR / 100:
+        if (over := held(weights, group) - ceiling) > near / 100:
             give(weights, group, -over)
             excess += over
     return excess
@@ -64,7 +64,7 @@ def mvis(weights, issuer, country, bucket, corporate, issuer_cap=0.03, country_c
         for members, parts in zip(buckets, countries, strict=True):
             ceiling = country_ceiling(members, parts)
             near = NEAR * held(w, members)
-            while excess := trim(w, parts, ceiling):
+            while excess := trim(w, parts, ceiling, near):
                 for part, amount in portions(w, [part for part in parts if held(w, part) < ceiling - near], excess):
                     give_to_country(part, amount)
             full_countries |= {part[0] for part in parts if held(w, part) >= ceiling - near}
