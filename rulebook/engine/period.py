@@ -81,10 +81,11 @@ class Period:
         """The value of the holdings that have a yield, and that value times the yield and times the duration."""
         yields, durations = self.snapshot.fact("yield"), self.snapshot.fact("duration")
         unsolved = np.isnan(yields)
-        parts = self.value.copy(), self.value * yields, self.value * durations
-        for part in parts if unsolved.any() else ():
-            part[unsolved] = 0
-        return parts
+        weighted = self.value * yields, self.value * durations
+        if not unsolved.any():
+            return self.value, *weighted
+        weighted[0][unsolved] = weighted[1][unsolved] = 0
+        return np.where(unsolved, 0.0, self.value), *weighted
 
     def at_close(self, values: Values) -> Values:
         return floats(np.broadcast_to(values, self.snapshot.shape)[-1])

@@ -25,7 +25,8 @@ def labelled(codes: Any, labels: Sequence[str] | pa.Array) -> pa.Array:
     """Text from codes, with -1 as blank."""
     codes = np.asarray(codes, dtype=np.int32)
     words = labels if isinstance(labels, pa.Array) else pa.array(labels, pa.string())
-    return pa.DictionaryArray.from_arrays(pa.array(codes, mask=codes < 0), words, safe=False)
+    blank = codes < 0
+    return pa.DictionaryArray.from_arrays(pa.array(codes, mask=blank if blank.any() else None), words, safe=False)
 
 
 def constant(text: str, rows: int) -> pa.Array:

@@ -115,7 +115,6 @@ def _solve_each(flows: CashFlows, bonds: Ints, days: Ints, dirty: Floats) -> tup
 def _solve_block(flows: CashFlows, bonds: Ints, days: Ints, dirty: Floats) -> tuple[Floats, Floats, Reasons]:
     """Each day by the cheapest way that can be trusted: a closed form, a series, or its own payments."""
     reason = _obstacles(flows, bonds, days[:, None], dirty)
-    rate, mean_time = np.full((2, *dirty.shape), np.nan)
     pending = reason == _SOLVED
 
     def accept(columns: Ints, new_rate: Floats, new_time: Floats, trusted: Bools) -> None:
@@ -125,8 +124,16 @@ def _solve_block(flows: CashFlows, bonds: Ints, days: Ints, dirty: Floats) -> tu
         for known, new in ((rate, new_rate), (mean_time, new_time)):
             known[:, columns] = np.where(trusted, new, known.take(columns, axis=1))
 
-    if len(columns := np.flatnonzero(is_annuity(flows, bonds))):
-        accept(columns, *solve_annuities(flows, bonds[columns], days, dirty.take(columns, axis=1)))
+    if (plain := is_annuity(flows, bonds)).any():
+        columns = np.flatnonzero(plain)
+        solved = solve_annuities(flows, bonds[columns], days, dirty.take(columns, axis=1))
+        # To gather whole rows is several times as fast as to scatter columns.
+        rate, mean_time, trusted = (each.take(plain.cumsum() - 1, axis=1) for each in solved)
+        trusted &= plain & pending
+        pending ^= trusted
+        rate[~trusted] = mean_time[~trusted] = np.nan
+    else:
+        rate, mean_time = np.full((2, *dirty.shape), np.nan)
     for _ in range(_MOST_SERIES):
         if not len(columns := np.flatnonzero(pending.any(axis=0))):
             return rate, mean_time, reason

@@ -5,12 +5,14 @@ They are of values, so a table may be saved again in another order or format. Th
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from rulebook.errors import DataError
+from rulebook.finance.arrays import CHUNK, chunks
 from rulebook.market.arrays import LONG_AGO, Column, Floats, iso, whole
 from rulebook.market.findings import Log
 from rulebook.market.market import Market
@@ -36,8 +38,10 @@ class Checksums:
         for chunk in quotes.chunks(self._read_until + 1, until):
             weights, sums = np.append(self._of_id[chunk.bonds], np.uint64(0)), np.zeros(chunk.shape[0], np.uint64)
             for name, values in chunk.given.items():
-                cells = _of_cells(name, Column(values[chunk.used_rows], quotes.files.labels(name)))
-                sums[chunk.used_rows] += np.einsum("ij,j->i", cells, weights)
+                for part in chunks(len(chunk.used_rows), max(1, CHUNK // len(weights))):
+                    rows = chunk.used_rows[part]
+                    cells = _of_cells(name, Column(values[rows], quotes.files.labels(name)))
+                    sums[rows] += np.einsum("ij,j->i", cells, weights)
             self._prices.update(enumerate(sums.tolist(), chunk.first_day))
             self._read_until = chunk.first_day + len(sums) - 1
 
@@ -104,10 +108,15 @@ def _of_cells(name: str, column: Column) -> Hashes:
         bits = (column.values + 0.0).view(np.uint64)
     else:
         bits = np.append(_of_texts(column.labels), np.uint64(0))[whole(column.values, -1)]
-    bits += _of_texts([name])[0]
+    bits += _of_name(name)
     bits = _mixed(bits)
     bits[np.isnan(column.values)] = 0
     return bits
+
+
+@cache
+def _of_name(name: str) -> np.uint64:
+    return np.uint64(_of_texts([name])[0])
 
 
 def _of_texts(texts: Collection[str]) -> Hashes:
