@@ -8,7 +8,6 @@ from rulebook.engine.history import Chapter
 from rulebook.engine.rebalance import Rebalance
 from rulebook.engine.trail import MISSING_PREFIX
 from rulebook.engine.world import World
-from rulebook.market.sample.universe import SYNTHETIC
 from rulebook.semantics.needs import rule_name
 from rulebook.syntax import statements as s
 from rulebook.vocabulary.days import to_date
@@ -51,7 +50,6 @@ class Summary:
         program = self.world.program
         published: list[s.Index | s.Leg | s.Subindex | s.Series]
         published = [program.index, *program.all(s.Leg), *program.all(s.Subindex), *program.all(s.Series)]
-        issuers = self.world.market.bonds.column("issuer").labels or ()
         return {
             "command": command,
             "options": options,
@@ -66,7 +64,7 @@ class Summary:
             "parameters": dict(program.parameters),
             "rules": {"file": _file_name(program.sources[0].name), "sha256": program.sha256},
             "inputs": self.world.market.sources.fingerprints(),
-            "synthetic": bool(issuers) and all(issuer.startswith(SYNTHETIC) for issuer in issuers),
+            "synthetic": self.world.market.is_synthetic,
             "summary": self.figures,
             "warnings": self.world.warnings,
         }

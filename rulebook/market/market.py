@@ -29,6 +29,8 @@ from rulebook.market.sources import Source, Sources
 from rulebook.market.table import Table
 from rulebook.market.terms import read_coupons, read_periods, read_sinks, read_terms, require_unchanging
 
+SYNTHETIC = "Synthetic "  # begins every issuer's name in the sample, so that the data says what it is wherever it goes
+
 
 class Market:
     """A bond is a position in `ids`, which are sorted. `declared` gives the kind of each further column."""
@@ -70,6 +72,11 @@ class Market:
                 if "fx" in read:
                     doubts.of_fx()
         return [*self.log.findings, *log.findings]
+
+    @property
+    def is_synthetic(self) -> bool:
+        issuers = self.bonds.column("issuer").labels or ()
+        return bool(issuers) and all(issuer.startswith(SYNTHETIC) for issuer in issuers)
 
     def has(self, table: str, column: str | None = None) -> bool:
         if table not in self.sources.openers or column is None:

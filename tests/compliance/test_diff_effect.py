@@ -83,6 +83,12 @@ def test_the_page_in_a_browser(cli, tmp_path, open_page):
         assert page.locator(link.get_attribute("href")).count() == 1
 
 
+def test_the_page_says_when_the_data_is_synthetic(cli, demo, tmp_path):
+    versions = ["market_value", "market_value", "--set", "issuer_cap=3%", "--from", "2024-11-01"]
+    cli("diff", *versions, "--data", demo / "market", "--out", tmp_path / "diff.html")
+    assert "Synthetic data" in (tmp_path / "diff.html").read_text(encoding="utf-8")
+
+
 def test_the_page_without_data_or_change(cli, tmp_path, open_page):
     assert cli("diff", "market_value", "market_value", "--out", tmp_path / "diff.html").status == 0
     assert "No change in meaning" in open_page(tmp_path / "diff.html").inner_text("header")

@@ -82,6 +82,7 @@ def try_out(old: Program, new: Program, data: Path, start: int | None, end: int 
         basis,
         tuple(holdings),
         tuple(tracking),
+        after.standing.world.market.is_synthetic,
     )
     warnings = (warning for run in runs for warning in _warnings(run.standing.world))
     return Trial(effect, paths, tuple(dict.fromkeys(warnings)))

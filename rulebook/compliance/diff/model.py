@@ -71,6 +71,7 @@ class Effect:
     basis: str
     holdings: tuple[Holdings, ...]
     tracking: tuple[Tracking, ...]
+    synthetic: bool
 
 
 @frozen

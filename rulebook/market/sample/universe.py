@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from rulebook.market.market import SYNTHETIC
 from rulebook.market.sample.economy import Economy, Integers
 from rulebook.vocabulary.ratings import NOTCHES
 
 STANDARD_SIZE = 600
-SYNTHETIC = "Synthetic "  # begins every issuer's name, so that the data says what it is wherever it goes
 INDUSTRIES = ("Banking", "Energy", "Utilities", "Telecoms", "Industrials", "Consumer", "Technology", "Health")
 GOVERNMENT_TENORS = (10, 30, 5, 12, 7, 20, 10, 30)
 COMPANY_TENORS = (10, 7, 5, 30, 10, 20)
