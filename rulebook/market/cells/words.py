@@ -16,8 +16,9 @@ _SHEET_ERROR = re.compile(r"#(N/A( .*)?|(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC)!|N
 _NOTCHES = {name.lower(): notch for name, notch in ratings.NOTCHES.items()} | {"ddd": 0, "dd": 0}
 _UNRATED = BLANKS | GAPS | {"nr", "n.r.", "wr", "wd", "not rated", "unrated", "withdrawn"}
 _OUTLOOK = r"stable|sta|stb|positive|pos|negative|neg|developing|dev|evolving|outlook|watch|creditwatch|cw|rw[nep]|rur"
+# No possessive repeat of a group: Python before 3.11.5 matches those wrongly.
 _RATING = re.compile(
-    rf"(?:\(p\) ?)?([a-d]{{1,3}}[-+123]?|sd|rd)(?:u|e|pi|sf)?((?:[ ,;/(*]+(?:{_OUTLOOK}|sf|exp|u|p)?\)?|(?<=\*)[-+])*+)"
+    rf"(?:\(p\) ?)?([a-d]{{1,3}}[-+123]?|sd|rd)(?:u|e|pi|sf)?(?:[ ,;/(*](?:{_OUTLOOK}|sf|exp|u|p)?\)?|(?<=\*)[-+])*"
 )
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), 1.0)
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux"), 0.0)
