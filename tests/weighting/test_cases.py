@@ -30,6 +30,11 @@ def test_a_receiver_pushed_over_is_capped_and_reported():
     assert (report.bound_groups.tolist(), report.moved, report.fallback) == ([0, 1], pytest.approx(0.2), False)
 
 
+def test_a_breach_too_small_to_refuse_is_still_trimmed():
+    outcome = apply_limits(np.array([0.5 + 1e-13, 0.25, 0.25 - 1e-13]), [cap(3, 0.5)])
+    assert_allclose(outcome.weights, [0.5, 0.25 + 5e-14, 0.25 - 5e-14], rtol=0, atol=1e-15)
+
+
 def test_a_limit_that_holds_changes_nothing():
     weights = shares([3, 1, 7, 11, 2])
     outcome = apply_limits(weights, [cap([0, 0, 1, 2, 1], 0.5), floor(5, 0.01)], max_passes=9)
