@@ -52,14 +52,17 @@ def yield_and_duration(flows: CashFlows, bonds: ArrayLike, days: ArrayLike, dirt
     with np.errstate(all="ignore"):
         if not (is_block(bonds, days) and shape == (len(days), len(bonds))):
             _, (bonds, days, dirty) = flattened(bonds, days, dirty)
-            solved = _compounded(flows, bonds, *_solve_each(flows, bonds, days, dirty))
+            solved = _solve_each(flows, bonds, days, dirty)
             return Solved(solved.yield_.reshape(shape), solved.duration.reshape(shape), solved.reason.reshape(shape))
         np.setbufsize(_SMALL_BUFFER)  # until the end of `errstate`
-        whole, dirty = Solved(np.empty(shape), np.empty(shape), np.empty(shape, np.int8)), np.broadcast_to(dirty, shape)
+        dirty = np.broadcast_to(dirty, shape)
+        if 0 < len(days) <= BLOCK_DAYS and len(bonds) <= _BONDS_AT_ONCE:
+            return _solve_block(flows, bonds, days[:, 0], dirty)
+        whole = Solved(np.empty(shape), np.empty(shape), np.empty(shape, np.int8))
         for rows in chunks(len(days), BLOCK_DAYS):
             for columns in chunks(len(bonds), _BONDS_AT_ONCE):
-                some, cells = bonds[columns], (rows, columns)
-                part = _compounded(flows, some, *_solve_block(flows, some, days[rows, 0], dirty[cells]))
+                cells = rows, columns
+                part = _solve_block(flows, bonds[columns], days[rows, 0], dirty[cells])
                 whole.yield_[cells], whole.duration[cells], whole.reason[cells] = attrs.astuple(part, recurse=False)
         return whole
 
@@ -101,7 +104,7 @@ def _outcome(payments: Remaining, rate: Floats) -> Ints:
     return np.where(unknown, _UNKNOWN_COUPON, failed * _NO_RATE)
 
 
-def _solve_each(flows: CashFlows, bonds: Ints, days: Ints, dirty: Floats) -> tuple[Floats, Floats, Reasons]:
+def _solve_each(flows: CashFlows, bonds: Ints, days: Ints, dirty: Floats) -> Solved:
     reason = _obstacles(flows, bonds, days, dirty)
     rate, mean_time = np.full((2, len(bonds)), np.nan)
     sound = np.flatnonzero(reason == _SOLVED)
@@ -109,46 +112,44 @@ def _solve_each(flows: CashFlows, bonds: Ints, days: Ints, dirty: Floats) -> tup
         places, years = sound[part], times(flows, payments)
         rate[places], mean_time[places] = continuous_rate(payments, payments.amount, years, dirty[places])
         reason[places] = _outcome(payments, rate[places])
-    return rate, mean_time, reason
-
-
-def _solve_block(flows: CashFlows, bonds: Ints, days: Ints, dirty: Floats) -> tuple[Floats, Floats, Reasons]:
-    """Each day by the cheapest way that can be trusted: a closed form, a series, or its own payments."""
-    reason = _obstacles(flows, bonds, days[:, None], dirty)
-    pending = reason == _SOLVED
-
-    def accept(columns: Ints, new_rate: Floats, new_time: Floats, trusted: Bools) -> None:
-        waiting = pending.take(columns, axis=1)
-        trusted &= waiting
-        pending[:, columns] = waiting ^ trusted
-        for known, new in ((rate, new_rate), (mean_time, new_time)):
-            known[:, columns] = np.where(trusted, new, known.take(columns, axis=1))
-
-    if (plain := is_annuity(flows, bonds)).any():
-        columns = np.flatnonzero(plain)
-        solved = solve_annuities(flows, bonds[columns], days, dirty.take(columns, axis=1))
-        # To gather whole rows is several times as fast as to scatter columns.
-        rate, mean_time, trusted = (each.take(plain.cumsum() - 1, axis=1) for each in solved)
-        trusted &= plain & pending
-        pending ^= trusted
-        rate[~trusted] = mean_time[~trusted] = np.nan
-    else:
-        rate, mean_time = np.full((2, *dirty.shape), np.nan)
-    for _ in range(_MOST_SERIES):
-        if not len(columns := np.flatnonzero(pending.any(axis=0))):
-            return rate, mean_time, reason
-        first_row = pending.take(columns, axis=1).argmax(axis=0)
-        accept(columns, *solve_from(flows, bonds[columns], days, dirty.take(columns, axis=1), first_row))
-    if pending.any():
-        cells = rows, columns = np.nonzero(pending)
-        rate[cells], mean_time[cells], reason[cells] = _solve_each(flows, bonds[columns], days[rows], dirty[cells])
-    return rate, mean_time, reason
-
-
-def _compounded(flows: CashFlows, bonds: Ints, rate: Floats, mean_time: Floats, reason: Reasons) -> Solved:
-    frequency = flows.schedule.frequency.take(bonds).astype(np.float64)
-    per_period = rate / frequency
-    yield_, duration = np.expm1(per_period) * frequency, mean_time * np.exp(-per_period)
+    yield_, duration = _compounded(flows, bonds, rate, mean_time)
     overflows = np.isinf(yield_) | np.isinf(duration)
     yield_[overflows], duration[overflows], reason[overflows] = np.nan, np.nan, _NO_RATE
     return Solved(yield_, duration, reason)
+
+
+def _solve_block(flows: CashFlows, bonds: Ints, days: Ints, dirty: Floats) -> Solved:
+    """Each day by the cheapest way that can be trusted: a closed form, a series, or its own payments."""
+    reason = _obstacles(flows, bonds, days[:, None], dirty)
+    pending = reason == _SOLVED
+    if (plain := is_annuity(flows, bonds)).any():
+        solved = solve_annuities(flows, bonds[plain], days, dirty if plain.all() else dirty.compress(plain, axis=1))
+        # To gather whole rows is several times as fast as to scatter columns.
+        yield_, duration, trusted = solved if plain.all() else (one.take(plain.cumsum() - 1, axis=1) for one in solved)
+        trusted &= plain & pending
+        pending ^= trusted
+        yield_[~trusted] = duration[~trusted] = np.nan
+    else:
+        yield_, duration = np.full((2, *dirty.shape), np.nan)
+    for _ in range(_MOST_SERIES):
+        if not len(columns := np.flatnonzero(pending.any(axis=0))):
+            break
+        some, waiting = bonds[columns], pending.take(columns, axis=1)
+        rate, mean_time, trusted = solve_from(flows, some, days, dirty.take(columns, axis=1), waiting.argmax(axis=0))
+        found = _compounded(flows, some, rate, mean_time)
+        trusted &= waiting & np.isfinite(found[0] + found[1])
+        pending[:, columns] = waiting ^ trusted
+        for known, new in zip((yield_, duration), found, strict=True):
+            known[:, columns] = np.where(trusted, new, known.take(columns, axis=1))
+    if pending.any():
+        cells = rows, columns = np.nonzero(pending)
+        rest = _solve_each(flows, bonds[columns], days[rows], dirty[cells])
+        yield_[cells], duration[cells], reason[cells] = attrs.astuple(rest, recurse=False)
+    return Solved(yield_, duration, reason)
+
+
+def _compounded(flows: CashFlows, bonds: Ints, rate: Floats, mean_time: Floats) -> tuple[Floats, Floats]:
+    """The yield and the modified duration."""
+    frequency = flows.schedule.frequency.take(bonds).astype(np.float64)
+    per_period = rate / frequency
+    return np.expm1(per_period) * frequency, mean_time * np.exp(-per_period)
