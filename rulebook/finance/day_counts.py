@@ -5,12 +5,12 @@ whatever the day count, and bonds of all day counts can share one array. ACT/ACT
 length of year comes from the bond's coupon dates.
 """
 
-from collections.abc import Callable
 from functools import cache
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rulebook.finance.arrays import Bools, Floats, Ints
+from rulebook.finance.arrays import Floats, Ints
 from rulebook.finance.dates import civil, day_number
 from rulebook.vocabulary.choices import DAY_COUNTS
 
@@ -31,16 +31,16 @@ _TABLE_START, _TABLE_DAYS = int(day_number(1980, 1, 1)), 1 << 16
 
 def clock_for(day_count: Ints, start: Ints) -> Ints:
     """The clock on which to read the end of a span that begins on `start`."""
-    return _look_up(_clocks_for, day_count, start)
+    return _look_up("clocks", day_count, start)
 
 
 def origin(day_count: Ints, start: Ints) -> Ints:
     """The reading at the start of a span."""
-    return _look_up(_origins, day_count, start)
+    return _look_up("origins", day_count, start)
 
 
 def reading(clock: Ints, end: Ints) -> Ints:
-    return _look_up(_readings, clock, end)
+    return _look_up("readings", clock, end)
 
 
 def all_readings(days: Ints) -> Floats:
@@ -60,12 +60,17 @@ def isda_fraction(start: Ints, end: Ints) -> Floats:
     return (reading(clock, end) - reading(clock, start)) / _ISDA_TICKS
 
 
-def _ends_february(days: Ints) -> Bools:
-    return np.equal(days + 1, day_number(civil(days)[0], 3, 1))
+class _Tables(NamedTuple):
+    """Each has a column for each day."""
+
+    readings: Ints  # a row for each clock
+    clocks: Ints  # a row for each day count
+    origins: Ints  # likewise
 
 
-def _readings(days: Ints) -> list[Ints]:
+def _tables(days: Ints) -> _Tables:
     year, month, day = civil(days)
+    ends_february = days + 1 == day_number(year, 3, 1)
     new_year, next_year = day_number(year, 1, 1), day_number(year + 1, 1, 1)
     months = 360 * year + 30 * month
     cut = months + np.minimum(day, 30)
@@ -74,38 +79,31 @@ def _readings(days: Ints) -> list[Ints]:
         _BY_YEAR: year * _ISDA_TICKS + (days - new_year) * (_ISDA_TICKS // (next_year - new_year)),
         _KEEPS_31ST: months + day,
         _CUTS_31ST: cut,
-        _FILLS_FEBRUARY: np.where(_ends_february(days), months + 30, cut),
+        _FILLS_FEBRUARY: np.where(ends_february, months + 30, cut),
     }
-    return [readings[clock] for clock in _CLOCKS]
-
-
-def _clocks_for(days: Ints) -> list[Ints]:
-    bond_basis = np.where(civil(days)[2] >= 30, _CUTS_31ST, _KEEPS_31ST)
+    bond_basis = np.where(day >= 30, _CUTS_31ST, _KEEPS_31ST)
     clocks = {
         BOND_BASIS: bond_basis,
-        THIRTY_US: np.where(_ends_february(days), _FILLS_FEBRUARY, bond_basis),
+        THIRTY_US: np.where(ends_february, _FILLS_FEBRUARY, bond_basis),
         THIRTY_E: np.full_like(days, _CUTS_31ST),
         ISDA: np.full_like(days, _BY_YEAR),
     }
-    return [clocks.get(code, np.full_like(days, _ACTUAL)) for code in range(len(DAY_COUNTS))]
-
-
-def _origins(days: Ints) -> list[Ints]:
-    readings, places = np.array(_readings(days)), np.arange(len(days))
-    return [readings[clock, places] for clock in _clocks_for(days)]
+    by_clock = np.array([readings[clock] for clock in _CLOCKS])
+    by_day_count = np.array([clocks.get(code, np.full_like(days, _ACTUAL)) for code in range(len(DAY_COUNTS))])
+    return _Tables(by_clock, by_day_count, np.take_along_axis(by_clock, by_day_count, axis=0))
 
 
 @cache
-def _table(rule: Callable[[Ints], list[Ints]]) -> Ints:
-    return np.array(rule(np.arange(_TABLE_START, _TABLE_START + _TABLE_DAYS))).ravel()
+def _usual_tables() -> _Tables:
+    return _tables(np.arange(_TABLE_START, _TABLE_START + _TABLE_DAYS))
 
 
-def _look_up(rule: Callable[[Ints], list[Ints]], row: Ints, days: Ints) -> Ints:
-    """`rule(days)[row]`, from a table for the usual years and worked out for the others."""
+def _look_up(table: Literal["readings", "clocks", "origins"], row: Ints, days: Ints) -> Ints:
+    """From a table for the usual years, and worked out for the others."""
     column = days - _TABLE_START
-    found: Ints = _table(rule).take(row * _TABLE_DAYS + column, mode="clip")
+    found: Ints = getattr(_usual_tables(), table).take(row * _TABLE_DAYS + column, mode="clip")
     if column.size and column.view(np.uint64).max() >= _TABLE_DAYS:
         row, days, column = np.broadcast_arrays(row, days, column)
         outside = (column < 0) | (column >= _TABLE_DAYS)
-        found[outside] = np.choose(row[outside], rule(days[outside]))
+        found[outside] = np.choose(row[outside], getattr(_tables(days[outside]), table))
     return found

@@ -50,7 +50,7 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    "csv": Format(CsvSink, read_csv, 1 << 15),
+    "csv": Format(CsvSink, read_csv, 1 << 13),
     "parquet": Format(ParquetSink, read_parquet, 1 << 17),
     "xlsx": Format(XlsxSink, read_xlsx, 1 << 15),
 }

@@ -1,7 +1,7 @@
 """A few weeks of prices as dense arrays of days by the bonds quoted in them."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -70,10 +70,22 @@ class Chunk:
     @cached_property
     def after(self) -> dict[Key, Floats]:
         """`before`, for the chunk that follows."""
-        after = {key: values.copy() for key, values in self.before.items()}
-        for key, values in after.items():
-            values[self.bonds] = self.latest(key, np.array([CHUNK_DAYS - 1]), self.bonds)
+        after, last = {}, cache(self._last_values)
+        for key, values in self.before.items():
+            name, column = (key, None) if isinstance(key, str) else key
+            rows, columns = last(name)
+            after[key] = values.copy()
+            found = rows + self.first_day if column == "date" else self.own(column or name)[rows, columns]
+            after[key][self.bonds[columns]] = found
         return after
+
+    def _last_values(self, name: str) -> tuple[Indexes, Indexes]:
+        """The row and column of each bond's last value. Most have one on the last day that has any."""
+        values, last = self.own(name)[:, :-1], int(self.used_rows.max(initial=0))
+        rows, earlier = np.full(len(self.bonds), last), np.flatnonzero(np.isnan(values[last]))
+        rows[earlier] = (~np.isnan(values[:, earlier]) * np.arange(1, CHUNK_DAYS + 1)[:, None]).max(axis=0) - 1
+        columns = np.flatnonzero(rows >= 0)
+        return rows[columns], columns
 
     def _source(self, name: str) -> NDArray[np.int8]:
         """For each cell, the row of the last value up to it, or -1."""
