@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rulebook.errors import DataError
 from rulebook.finance.annuity import is_annuity, solve_annuities
-from rulebook.finance.arrays import BLOCK_DAYS, Bools, Floats, Ints, as_ints, chunks, flattened, is_block
+from rulebook.finance.arrays import BLOCK_DAYS, Floats, Ints, as_ints, chunks, flattened, is_block
 from rulebook.finance.cash_flows import CashFlows
 from rulebook.finance.dates import NEVER
 from rulebook.finance.expansion import solve_from

@@ -9,11 +9,14 @@ A day is accepted only where the last step of solving this is tiny; the caller s
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rulebook.finance import day_counts
 from rulebook.finance.arrays import CHUNK, Bools, Floats, Ints, chunks
 from rulebook.finance.cash_flows import CashFlows
 from rulebook.finance.remaining import PAR, may_pay_off_grid
+
+Singles = NDArray[np.float32]
 
 # Under 30/360 a later day of the month may be read as another.
 _LAST_PLAIN_DAY = 27
@@ -81,15 +84,15 @@ def _solve(price: Floats, life: Floats, later: Floats, coupon: Floats, coming: F
     variance = ((grown + last) * later - (2 * slope + coupons) * ratio) / value - lead * lead
     mean_time = life - lead
     step = (np.log(value / price) - rate * life) / mean_time
-    trusted = (abs(step) * life <= _LAST_STEP) & (abs(rate) > _LEAST_RATE) & (mean_time > 0)
+    trusted = (abs(step) * np.maximum(life, 1) <= _LAST_STEP) & (abs(rate) > _LEAST_RATE) & (mean_time > 0)
 
     shortening = variance * step
     step += 0.5 * step * shortening / mean_time
     rise = factor * step * (1 + 0.5 * step)
-    return rough + rise, (mean_time - shortening) / (factor + rise), trusted & (abs(step) <= _LAST_STEP)
+    return rough + rise, (mean_time - shortening) / (factor + rise), trusted
 
 
-def _rough_yield(price: Floats, life: Floats, later: Floats, coupon: Floats, coming: Floats) -> Floats:
+def _rough_yield(price: Singles, life: Singles, later: Singles, coupon: Singles, coming: Singles) -> Singles:
     """Newton's method on the logarithm of the price, which is nearly straight.
 
     This is in single precision, where numpy's `exp` and `log` are four times as fast, and `expm1` is not.
@@ -106,6 +109,6 @@ def _rough_yield(price: Floats, life: Floats, later: Floats, coupon: Floats, com
     return _rough_expm1(rate)
 
 
-def _rough_expm1(rate: Floats) -> Floats:
+def _rough_expm1(rate: Singles) -> Singles:
     """Pade's approximation, within 1e-6 up to a quarter."""
-    return rate / (1 + rate * (rate / 12 - 0.5))
+    return np.asarray(rate / (1 + rate * (rate / 12 - 0.5)))

@@ -97,6 +97,20 @@ def test_a_block_agrees_with_solving_each_cell(market):
     np.testing.assert_allclose(block.duration, cells.duration, rtol=1e-10)
 
 
+@pytest.mark.parametrize("size", [1e-9, 1e-6, 3e-6, 1e-4, 1e-3, 0.03, 0.3, 1.5])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_block_recovers_yields_of_every_size(size, sign):
+    years, coupons, yield_ = np.array([1, 5, 30, 60]), np.array([0.125, 12, 6, 3]), sign * size
+    flows = flows_of(*(Bond(coupon=c, maturity=f"{2025 + n}-01-15") for c, n in zip(coupons, years, strict=True)))
+    number = np.arange(1, 121)[:, None]
+    periods = number - 1 / 3
+    present = (coupons / 2 * (number <= 2 * years) + 100 * (number == 2 * years)) * (1 + yield_ / 2) ** -periods
+    solved = yield_and_duration(flows, range(4), [[day("2025-03-15")]], present.sum(axis=0))
+    assert solved.yield_[0] == approx(yield_, rel=0, abs=1e-12)
+    mean_years = (present * periods).sum(axis=0) / present.sum(axis=0) / 2
+    assert solved.duration[0] == approx(mean_years / (1 + yield_ / 2), rel=1e-9)
+
+
 @pytest.mark.parametrize("length", [1, 9, 40])
 def test_later_days_and_other_bonds_change_no_byte(market, length):
     flows, bonds, settlement, dirty = market
