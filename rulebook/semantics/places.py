@@ -6,7 +6,8 @@ from attrs import frozen
 
 from rulebook.semantics import marks
 from rulebook.semantics.context import Context
-from rulebook.syntax.expressions import Expr
+from rulebook.syntax.expressions import Call, Expr, Name
+from rulebook.syntax.statements import Let
 
 
 @frozen
@@ -65,6 +66,24 @@ def require_place(context: Context, value: Expr, place: Place) -> None:
     while inner := next((part for part in _parts(culprit) if part.uses & refused), None):
         culprit = inner
     context.report("R206", f"{culprit.span.one_line} has no value in {place.words}", culprit.span, hint=place.hint)
+
+
+def require_known_at_opening(context: Context, function: str, value: Expr) -> None:
+    """start and previous look back as far as the close after a rebalance, which has no day before and no trades."""
+    waiting, seen = [value], set[int]()
+    while waiting:
+        part = waiting.pop()
+        if id(part) in seen or part.uses.isdisjoint(("previous()", "cost", "leaver")):
+            continue
+        seen.add(id(part))
+        if isinstance(part, Name) and isinstance(part.target, Let):
+            waiting += [] if marks.REVIEW in part.target.value.uses else [part.target.value]
+        elif isinstance(part, Name) or (isinstance(part, Call) and part.function == "previous"):
+            message = f"{part.span.one_line} has no value in {function}(...) on the day after a rebalance"
+            context.report("R206", message, value.span, hint=f"make it a series, and take {function} of that")
+            return
+        else:
+            waiting += _parts(part)
 
 
 def _parts(value: Expr) -> list[Expr]:

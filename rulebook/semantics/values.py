@@ -216,6 +216,7 @@ class ValueChecker:
             places.require_place(self.context, arguments[0], places.HELD)
             return evolve(call, uses=call.uses - {marks.DAILY})
         if name in ("start", "previous"):
+            places.require_known_at_opening(self.context, name, arguments[0])
             return evolve(call, uses=frozenset(use.replace(marks.SERIES, marks.PAST_SERIES) for use in call.uses))
         return call
 
