@@ -106,6 +106,8 @@ class History:
     def _next(self, state: State) -> Chapter:
         occasion = next((each for each in self.occasions if each.rebalance > state.day), None)
         stop, swaps, removals = self._stop(state, occasion)
+        if occasion:
+            self._warn_of_lapsed(state.day, self.end if stop is None else stop, occasion, [*swaps, *removals])
         occasion = occasion if occasion and occasion.rebalance == stop else None
         days = self._days(state, stop, removals)
         periods = {
@@ -168,6 +170,21 @@ class History:
         held, first, last = period.book.bonds[period.book.nominal != 0], int(period.days[0]), int(period.days[-1])
         self.treatment.require_decided(held, first, last)
         self.unfixed[held] |= self.world.market.cash_flows.lacks_fixing(held, first, last)
+        repaid = period.book.bonds[period.maturing]
+        if (unpaid := holds(self.world.defaulted.on(repaid, self.world.repaid_on[repaid].astype(np.int64)))).any():
+            self.world.warn(
+                f"repaid at par on maturity though in default: {self.world.name_bonds(repaid[unpaid])}."
+                " For another recovery, add a redemption with its price before that day"
+            )
+
+    def _warn_of_lapsed(self, after: int, until: int, coming: Occasion, applied: list[Override]) -> None:
+        """Such an override reaches no trail."""
+        for each in self.world.market.overrides:
+            if after < each.start <= until and each.end < coming.rebalance and each not in applied:
+                self.world.warn(
+                    f"overrides: the decision to {each.action} {each.id or each.country} from {to_date(each.start)}"
+                    f" ({each.reason}) changed no holding, and ends before the next review"
+                )
 
 
 def _after(closing: Rebalance, state: State, levels: Mapping[str, float]) -> State:

@@ -87,6 +87,12 @@ class Period:
         weighted[0][unsolved] = weighted[1][unsolved] = 0
         return np.where(unsolved, 0.0, self.value), *weighted
 
+    @cached_property
+    def maturing(self) -> Ints:
+        """The columns that are repaid at par in this period."""
+        due = np.flatnonzero((self._maturity_row < len(self.days)) & (self.book.nominal != 0))
+        return np.setdiff1d(due, self._redeemed, assume_unique=True)
+
     def at_close(self, values: Values) -> Values:
         return floats(np.broadcast_to(values, self.snapshot.shape)[-1])
 
@@ -145,8 +151,7 @@ class Period:
     def _repayments(self) -> list[Receipts]:
         nominal, bonds = self.book.nominal, self.book.bonds
         sinks = self._flows.sinks_between(bonds, int(self._settled[0]), int(self._settled[-1]))
-        maturing = np.setdiff1d(np.flatnonzero((self._maturity_row < len(self.days)) & (nominal != 0)), self._redeemed)
-        rows = self._maturity_row[maturing]
+        maturing, rows = self.maturing, self._maturity_row[self.maturing]
         left = self._flows.sink_factor(bonds[maturing], self._settled[rows])
         par = 1 + np.broadcast_to(self.snapshot.fact("capitalised"), self.snapshot.shape)[rows, maturing] / 100
         receipts = [

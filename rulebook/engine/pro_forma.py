@@ -65,9 +65,15 @@ def _by_series(world: World, members: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 def _nominal(world: World, day: int, bonds: Ints, members: pd.DataFrame) -> Values:
     """Stated faces have drifted with prices since; stated weights, or else equal ones, are taken as today's."""
-    if members["face"].notna().all():
-        return members["face"].to_numpy(float)
     fact = Snapshot(world, bonds, day).fact
     unit_value = fact("dirty_price") / 100 * fact("fx") * fact("sink_factor")
-    weights = members["weight"].to_numpy(float) if members["weight"].notna().all() else np.ones(len(bonds))
+    if (unvalued := np.isnan(unit_value)).any():
+        named = world.name_bonds(bonds[unvalued])
+        world.warn(f"these members lack a price or a rate, and count for nothing in the turnover: {named}")
+    if members["face"].notna().all():
+        return members["face"].to_numpy(float)
+    stated = "weight" if members["weight"].notna().any() else "face"
+    if 0 < (blank := members[stated].isna()).sum() < len(members):
+        raise DataError(f"members has no {stated} for {some(members['id'][blank].tolist())}; give all or none")
+    weights = members["weight"].fillna(1).to_numpy(float)
     return np.asarray(weights / np.where(unit_value > 0, unit_value, 1))

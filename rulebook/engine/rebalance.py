@@ -45,7 +45,7 @@ class Rebalance:
 def review_all(
     treatment: Treatment, occasion: Occasion, state: State, closing: Mapping[str, Period]
 ) -> dict[str, Review]:
-    universe = Universe(treatment, occasion, [period.book.bonds for period in closing.values()])
+    universe = Universe(treatment, occasion, {code: period.book.bonds for code, period in closing.items()})
     reviews: dict[str, Review] = {}
     for portfolio in treatment.world.program.portfolios:
         code = portfolio.code

@@ -31,12 +31,12 @@ from rulebook.weighting import Limit, Report
 class Universe:
     """The rows of a review, shared by an index's legs: the live bonds, the members, and those that an `as of` sees."""
 
-    def __init__(self, treatment: Treatment, occasion: Occasion, members: list[Ints]) -> None:
-        self.treatment, self.occasion = treatment, occasion
+    def __init__(self, treatment: Treatment, occasion: Occasion, members: Mapping[str, Ints]) -> None:
+        self.treatment, self.occasion, self.members = treatment, occasion, members
         self.world = world = treatment.world
         issued = world.start_of_life <= occasion.selection
         present = issued & (world.end_of_life > self._earliest_day(world))
-        for bonds in members:
+        for bonds in members.values():
             present[bonds] = True
         self.bonds = np.flatnonzero(present)
         self._snapshots: dict[int, Snapshot] = {}
@@ -106,14 +106,18 @@ class Review:
         self.records: list[Record] = []
         self.splits: dict[int, Values] = {}
         self.marks_at: dict[int, Marks] = {}  # what each `let` saw where it stands
-        self._scopes: dict[tuple[int, int], ReviewScope] = {}
+        self._scopes: dict[tuple[int, int, bool], ReviewScope] = {}
 
-    def scope(self, marks: Marks | None = None, day: int | None = None) -> "ReviewScope":
-        """To evaluate with these marks, by default the latest, on a day, by default the selection day."""
+    def scope(self, marks: Marks | None = None, day: int | None = None, *, dated: bool = False) -> "ReviewScope":
+        """To evaluate with these marks, by default the latest, on a day, by default the selection day.
+
+        Unless it is `dated`, as under `as of`, the selection day knows events up to the rebalance.
+        """
         marks, day = marks or self.marks, self.occasion.selection if day is None else day
-        if (id(marks), day) not in self._scopes:
-            self._scopes[id(marks), day] = ReviewScope(self, marks, day)
-        return self._scopes[id(marks), day]
+        key = id(marks), day, dated and day == self.occasion.selection != self.occasion.rebalance
+        if key not in self._scopes:
+            self._scopes[key] = ReviewScope(self, marks, day, dated=key[2])
+        return self._scopes[key]
 
     def forget(self) -> None:
         """Drops what can be worked out again. Scopes point back here, and would keep whole periods in memory."""
@@ -146,9 +150,9 @@ class Review:
 
 
 class ReviewScope(Scope):
-    def __init__(self, review: Review, marks: Marks, day: int) -> None:
+    def __init__(self, review: Review, marks: Marks, day: int, *, dated: bool) -> None:
         super().__init__(review.universe.on(day))
-        self.review, self.marks, self.day = review, marks, day
+        self.review, self.marks, self.day, self.dated = review, marks, day, dated
 
     @property
     def parameter_day(self) -> Ints:
@@ -177,8 +181,8 @@ class ReviewScope(Scope):
                 return floats(getattr(review.tenure, name)[review.bonds])
             case "live" if self.day == occasion.selection:
                 return floats(review.universe.live)
-            case "flat" | "defaulted" if self.day == occasion.selection:
-                return review.universe.on(occasion.rebalance).fact(name)  # a review knows events up to its rebalance
+            case "flat" | "defaulted" if self.day == occasion.selection and not self.dated:
+                return review.universe.on(occasion.rebalance).fact(name)
         return self.snapshot.fact(name)
 
     def defined(self, definition: s.Let | s.Split, name: e.Name) -> Values:
@@ -188,13 +192,13 @@ class ReviewScope(Scope):
         return scope.remembered(definition, name, lambda: scope.value(definition.value))
 
     def inside(self, definition: s.Let) -> "ReviewScope":
-        return self.review.scope(self.review.marks_at.get(id(definition), self.marks), self.day)
+        return self.review.scope(self.review.marks_at.get(id(definition), self.marks), self.day, dated=self.dated)
 
     def as_of(self, node: e.AsOf) -> "ReviewScope":
-        return self.review.scope(self.marks, self.review.universe.day_of(node))
+        return self.review.scope(self.marks, self.review.universe.day_of(node), dated=True)
 
     def of_leg(self, leg: e.Name | None) -> "ReviewScope":
-        return self if leg is None else self.review.legs[leg.name].scope(day=self.day)
+        return self if leg is None else self.review.legs[leg.name].scope(day=self.day, dated=self.dated)
 
     def call(self, node: e.Call) -> Values:
         match node.function:

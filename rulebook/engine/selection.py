@@ -3,12 +3,13 @@
 import numpy as np
 from attrs import evolve
 
-from rulebook.engine.arrays import Ints, Values, gather, holds
+from rulebook.engine.arrays import NO_BONDS, Ints, Mask, Values, gather, holds
 from rulebook.engine.grouping import first_rows, group_codes, places
 from rulebook.engine.missing import missing_causes
 from rulebook.engine.review import Review
 from rulebook.engine.trail import MISSING_PREFIX, OVERRIDE
 from rulebook.engine.treatment import covered_by
+from rulebook.market import Override
 from rulebook.syntax import statements as s
 from rulebook.syntax.expressions import Expr
 from rulebook.vocabulary.choices import EVENTS
@@ -28,9 +29,29 @@ def apply_discretion(review: Review) -> None:
         review.remove(redeemed & (kinds == kind), event, f"turned to cash by its {event.replace('_', ' ')}")
     for override in in_force:
         if override.action == "include":
-            covered = covered_by(override, snapshot) & review.marks.selected
+            covered = _for_this_leg(review, override, covered_by(override, snapshot) & review.marks.selected)
             review.admitted = review.admitted | covered
             review.trail.write(covered, OVERRIDE, f"included: {override.reason}")
+
+
+def _for_this_leg(review: Review, override: Override, covered: Mask) -> Mask:
+    """An inclusion is for the leg that it names; or else for the one that holds the bond; or else for the first."""
+    world, code = review.world, review.portfolio.code
+    if not world.program.has_legs:
+        return covered
+    if override.leg is not None:
+        return covered & (override.leg == code)
+    if code != world.program.portfolios[0].code:
+        return covered & review.member
+    unheld = covered & ~np.isin(review.bonds, np.concatenate([NO_BONDS, *review.universe.members.values()]))
+    if unheld.any():
+        world.warn(f"overrides: the inclusion of {override.id or override.country} names no leg, so it is for {code}")
+    return unheld | (covered & review.member)
+
+
+def asks_for_price(node: s.Filter) -> bool:
+    """No override waives such a filter."""
+    return "quote_date" in node.condition.uses
 
 
 def apply_filter(review: Review, node: s.Filter) -> None:
@@ -38,8 +59,7 @@ def apply_filter(review: Review, node: s.Filter) -> None:
     if node.verb == "keep":
         review.marks = evolve(marks, kept=marks.kept | (holds(test) & marks.selected))
         return
-    asks_for_price = "quote_date" in node.condition.uses
-    tested = marks.selected & ~marks.kept & (asks_for_price | ~review.admitted)
+    tested = marks.selected & ~marks.kept & (asks_for_price(node) | ~review.admitted)
     for cause, rows in missing_causes(review.scope(), node.condition, tested & np.isnan(test)):
         review.remove(rows, node.name.name, MISSING_PREFIX + cause)
     if node.verb == "require":

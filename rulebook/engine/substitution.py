@@ -10,6 +10,7 @@ from rulebook.engine.book import Book, State
 from rulebook.engine.grouping import group_codes
 from rulebook.engine.period import Period
 from rulebook.engine.review import Review, Universe
+from rulebook.engine.selection import asks_for_price
 from rulebook.engine.snapshot import Snapshot
 from rulebook.engine.timetable import Occasion
 from rulebook.engine.trail import OVERRIDE
@@ -18,6 +19,7 @@ from rulebook.engine.world import World
 from rulebook.errors import DataError
 from rulebook.market import Override
 from rulebook.semantics.builtins import EXTRAORDINARY
+from rulebook.syntax import statements as s
 from rulebook.vocabulary.days import to_date
 
 
@@ -36,11 +38,10 @@ def substitution_dates(world: World, overrides: Sequence[Override], books: Mappi
 def substitute(
     treatment: Treatment, day: int, overrides: Sequence[Override], state: State, closing: Mapping[str, Period]
 ) -> dict[str, Review]:
-    """The substitutes go to the first portfolio that loses a bond. Every other bond keeps its share."""
+    """Substitutes that name no leg go to the first portfolio that loses a bond. Every other bond keeps its share."""
     world = treatment.world
-    universe = Universe(
-        treatment, Occasion(EXTRAORDINARY, day, day), [period.book.bonds for period in closing.values()]
-    )
+    members = {code: period.book.bonds for code, period in closing.items()}
+    universe = Universe(treatment, Occasion(EXTRAORDINARY, day, day), members)
     reviews: dict[str, Review] = {}
     offers = [override for override in overrides if override.action == "include"]
     for portfolio in world.program.portfolios:
@@ -50,10 +51,12 @@ def substitute(
         held = gather(period.at_close(period.held), review.in_book, 0) == 1
         joining = np.zeros(len(held), dtype=bool)
         if any(touches(world, override, period.book) for override in overrides):
-            joining, offers = _substitutes(review, offers) & ~held, []
-        for override in overrides:
-            if override.action == "exclude":
-                review.remove(covered_by(override, universe.on(day)), OVERRIDE, f"excluded: {override.reason}")
+            own = [offer for offer in offers if offer.leg in (None, portfolio.code) or not world.program.has_legs]
+            joining, offers = _substitutes(review, own) & ~held, [offer for offer in offers if offer not in own]
+        for override in world.market.overrides:
+            if override.action == "exclude" and (override in overrides or override.start <= day <= override.end):
+                covered = covered_by(override, universe.on(day)) & (joining | (override in overrides))
+                review.remove(covered, OVERRIDE, f"excluded: {override.reason}")
         review.remove(~held & ~joining, EXTRAORDINARY, "only the named substitutes join between reviews")
         review.marks = evolve(review.marks, weight=_weights(review, held, joining & review.marks.selected))
         review.remove(review.marks.weight == 0, "weight", "its weight is zero")
@@ -64,6 +67,9 @@ def _substitutes(review: Review, offers: Sequence[Override]) -> Mask:
     snapshot = review.scope().snapshot
     usable = review.universe.live & ~np.isnan(snapshot.fact("price"))
     usable &= review.universe.treatment.redeemed_on[review.bonds] > review.occasion.rebalance
+    for step in review.portfolio.steps:
+        if isinstance(rule := step.statement, s.Filter) and rule.verb != "keep" and asks_for_price(rule):
+            usable &= review.column(rule.condition) == (rule.verb == "require")
     joining = np.zeros(len(review.bonds), dtype=bool)
     for offer in offers:
         place = f"overrides: the substitution from {to_date(offer.start)}"

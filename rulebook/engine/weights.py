@@ -136,6 +136,9 @@ class Weigher:
         for cause, rows in missing_causes(self.review.scope(), value, lacking):
             bonds = "" if " for " in cause else f" for {self.review.world.name_bonds(self.review.bonds[rows])}"
             advice = "supply it, or remove such bonds with a rule above the weights"
+            if (included := rows & self.review.admitted).any():
+                advice = f"an override includes {self.review.world.name_bonds(self.review.bonds[included])}, which the"
+                advice += " rules cannot weight at this review; start it at a review where they can"
             raise self.review.refusal(node, f"the weights need what is missing: {cause}{bonds}; {advice}")
         return values
 

@@ -39,6 +39,7 @@ class World:
         if market is not None:
             self._check_needs(needs_of(program, review_only=review_only))
             self._check_choices()
+            self._check_legs()
 
     @classmethod
     def open(
@@ -163,3 +164,8 @@ class World:
                         f"column {declared.name.name} of {declared.table} holds {some(strange)}, "
                         f"but {declared.span} allows only {', '.join(allowed)}"
                     )
+
+    def _check_legs(self) -> None:
+        legs = [leg.code.name for leg in self.program.all(s.Leg)]
+        if legs and (strange := sorted({each.leg for each in self.market.overrides if each.leg} - set(legs))):
+            raise DataError(f"overrides names the leg {some(strange)}, but {self.program.code} has {', '.join(legs)}")

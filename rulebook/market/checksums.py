@@ -3,9 +3,10 @@
 They are of values, so a table may be saved again in another order or format. They guard against accidents only.
 """
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ class Checksums:
         self._market = market
         self._tables = sorted(filter(market.has, {*_ALWAYS_READ, *further_tables} - {"prices"}))
         self._of_id = _of_texts(market.ids.tolist()) | np.uint64(1)
-        self._prices: dict[int, int] = {}
+        self._prices = Counter[int]()
         self._read_until = LONG_AGO
 
     def read_prices(self, until: int) -> None:
@@ -37,17 +38,26 @@ class Checksums:
         quotes = self._market.quotes
         for chunk in quotes.chunks(self._read_until + 1, until):
             weights, sums = np.append(self._of_id[chunk.bonds], np.uint64(0)), np.zeros(chunk.shape[0], np.uint64)
+            # A quote from before a bond's first day counts from that day: until then the bond may not be listed.
+            young = np.flatnonzero(self._born[chunk.bonds] > chunk.first_day)
+            born, at_birth = self._born[chunk.bonds[young]], np.zeros(len(young), np.uint64)
             for name, values in chunk.given.items():
                 for part in chunks(len(chunk.used_rows), max(1, CHUNK // len(weights))):
                     rows = chunk.used_rows[part]
                     cells = _of_cells(name, Column(values[rows], quotes.files.labels(name)))
                     sums[rows] += np.einsum("ij,j->i", cells, weights)
-            self._prices.update(enumerate(sums.tolist(), chunk.first_day))
+                    days = chunk.first_day + rows[:, None]
+                    early = cells[:, young] * weights[young] * (days < born)
+                    sums[rows] -= early.sum(axis=1)
+                    at_birth += (early * _mixed(days.astype(np.uint64))).sum(axis=0)
+            self._prices.update(dict(enumerate(sums.tolist(), chunk.first_day)))
+            for day in np.unique(born[at_birth != 0]):
+                self._prices[int(day)] += int(at_birth[born == day].sum())
             self._read_until = chunk.first_day + len(sums) - 1
 
     def until(self, last: int) -> dict[str, ByDay]:
         self.read_prices(last)
-        sums = {"prices": self._prices}
+        sums = {"prices": {day: sum % 2**64 for day, sum in sorted(self._prices.items())}}
         for name in self._tables:
             with suppress(DataError):  # a run that needs the table refuses it itself
                 sums[name] = self._of_table(self._market.table(name))
@@ -57,6 +67,10 @@ class Checksums:
             }
             for name, days in sorted(sums.items())
         }
+
+    @cached_property
+    def _born(self) -> Floats:
+        return np.asarray(np.fmax(self._market.terms.issue_date, self._market.bonds.first_day))
 
     def _of_table(self, table: Table) -> dict[int, int]:
         quiet = Log(collecting=True)
@@ -84,7 +98,7 @@ class Checksums:
             return table.values({"countries": "as_of", "overrides": "from"}.get(name, "date"))
         # A schedule is known ahead, and bears on yields from the bond's first day. A fixing is not.
         bonds = table.codes("id", market.ids.tolist())
-        born: Floats = np.append(np.fmax(market.terms.issue_date, market.bonds.first_day), -LONG_AGO)[bonds]
+        born: Floats = np.append(self._born, -LONG_AGO)[bonds]
         return (
             np.where(market.cash_flows.rates.is_reset[bonds], np.fmax(born, table.values("date")), born)
             if name == "coupons"

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rulebook.market.arrays import Flags, Floats, Ints, iso
 from rulebook.market.findings import Log, Spot, quoted
 from rulebook.market.prices.watch import COLUMNS, GAP_DAYS, MOVE, SAME_QUOTES, Steps
+from rulebook.market.schema import HIGHEST_PRICE, LOWEST_PRICE
 from rulebook.market.series import Series
 from rulebook.vocabulary.choices import EVENTS
 
@@ -19,7 +20,6 @@ JUMP = 1.25
 RATE_AGE_DAYS = 10
 _LEAST_POINTS = 3
 _DAYS_COMPARED, _LEAST_USUAL, _THIN, _THIN_AT_THE_END = 3, 10, 0.1, 0.5
-_HIGHEST_PRICE, _LOWEST_MEDIAN = 500, 2.5
 _TROUBLE = ("default", "flat", "missed_coupon", "exchange")
 _CARRIED = "The last one is carried forward."
 
@@ -81,11 +81,11 @@ class Doubts:
     def _units(self) -> None:
         steps = self._steps
         first = np.isnan(steps.price_before)
-        fractions = first.any() and np.median(steps.price[first]) < _LOWEST_MEDIAN
+        fractions = first.any() and np.median(steps.price[first]) < LOWEST_PRICE
         self._report(
             "units",
             steps,
-            first & ((steps.price > _HIGHEST_PRICE) | (fractions & (steps.price < _LOWEST_MEDIAN))),
+            first & ((steps.price > HIGHEST_PRICE) | (fractions & (steps.price < LOWEST_PRICE))),
             lambda at: f"{steps.price[at]:.12g} does not look like a price per 100",
             "If these are per 1,000 or per 1, convert them with `scale` in mapping.toml.",
         )

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rulebook.market.arrays import FAR_AHEAD, LONG_AGO, Floats, Indexes, Ints, whole
+from rulebook.market.schema import HIGHEST_PRICE, LOWEST_PRICE
 from rulebook.market.table import Table
 from rulebook.vocabulary.choices import EVENTS
 
-_PARTIAL, _MISSED = EVENTS.index("partial_redemption"), EVENTS.index("missed_coupon")
+_WHOLE, _PARTIAL, _MISSED = map(EVENTS.index, ("redemption", "partial_redemption", "missed_coupon"))
 
 
 class Events(NamedTuple):
@@ -28,6 +29,7 @@ class Override(NamedTuple):
     country: str | None
     action: str
     reason: str
+    leg: str | None = None
 
 
 def read_events(table: Table, bond: Indexes) -> Events:
@@ -36,6 +38,10 @@ def read_events(table: Table, bond: Indexes) -> Events:
     table.report("error", "bad_price", price < 0, "price", "is negative", "Write the price per 100, or leave it blank.")
     outside = (fraction < 0) | (fraction > 1)
     table.report("error", "units", outside, "fraction", "is not between 0 and 1", "Write a tenth as 0.1 or 10%.")
+    advice = "A redemption takes the whole bond. Make it a partial_redemption, or leave the fraction blank."
+    table.report("error", "bad_value", (kind == _WHOLE) & (fraction < 1), "fraction", "is on a redemption", advice)
+    strange = (price > HIGHEST_PRICE) | (np.isin(kind, (_WHOLE, _PARTIAL)) & (price < LOWEST_PRICE))
+    table.report("warning", "units", strange, "price", "does not look like a price per 100", "It is used as it stands.")
     for event, column, advice in (
         (_PARTIAL, "fraction", "Write the share that was redeemed."),
         (_MISSED, "price", "Write the coupon that was missed, per 100."),
@@ -52,9 +58,13 @@ def read_overrides(table: Table) -> tuple[Override, ...]:
     nameless = np.isnan(table.values("id")) & np.isnan(table.values("country")) & ~table.unreadable("country")
     advice = "Name a bond or a country."
     table.report("error", "bad_value", nameless, "id", lambda _: "the override has neither id nor country", advice)
-    ids, countries, actions, reasons = (table.column(name).texts() for name in ("id", "country", "action", "reason"))
+    narrowed = ~np.isnan(table.values("leg")) & (table.codes("action", ("exclude",)) == 0)
+    table.report(
+        "error", "bad_value", narrowed, "leg", "is on an exclusion", "That applies to all legs: leave it blank."
+    )
+    texts = zip(*(table.column(name).texts() for name in ("id", "country", "action", "reason", "leg")), strict=True)
     overrides = (
-        Override(int(start[row]), int(end[row]), ids[row], countries[row], actions[row] or "", reasons[row] or "")
-        for row in range(table.size)
+        Override(int(start[row]), int(end[row]), bond, country, action or "", reason or "", leg)
+        for row, (bond, country, action, reason, leg) in enumerate(texts)
     )
     return tuple(dict.fromkeys(overrides))

@@ -127,6 +127,8 @@ class Market:
         table = self.table("overrides")
         named = np.flatnonzero(~np.isnan(table.values("id")) & (table.codes("id", self.ids.tolist()) < 0))
         table.report("error", "unknown_id", named, "id", "is not in bonds", "Correct the id, or remove the override.")
+        if table.size:
+            self._require_own_country(table)
         return read_overrides(table)
 
     @cached_property
@@ -172,6 +174,17 @@ class Market:
     @cached_property
     def gdp(self) -> series.Series:
         return series.read_gdp(self.table("gdp"))
+
+    def _require_own_country(self, overrides: Table) -> None:
+        """An override that names both a bond and a country covers nothing unless the bond is ever in that country."""
+        both = ~np.isnan(overrides.values("id") + overrides.values("country"))
+        if both.any():
+            labels = overrides.column("country").labels or ()
+            size = len(labels) + 1
+            known = self.bonds.key_of_row * size + self.bonds.table.codes("country", labels)
+            named = overrides.codes("id", self.ids.tolist()) * size + overrides.codes("country", labels)
+            advice = "Name the bond or the country."
+            overrides.report("error", "conflict", both & ~np.isin(named, known), "country", "is not the bond's", advice)
 
     def _opened(self, name: str) -> list[Sheet | ParquetFile]:
         hints = hints_for(self._schemas[name], self.sources.mapping(name))

@@ -17,7 +17,7 @@ from rulebook.market.files.sheet import Sheet
 from rulebook.market.findings import Log, Spot, quoted
 from rulebook.market.layout import lay_out, listed_headers
 from rulebook.market.mapping import TableMapping
-from rulebook.market.schema import Field, Schema
+from rulebook.market.schema import DECLARABLE, Field, Schema
 from rulebook.market.spelling import closest, suggestion
 
 _SAMPLE_ROWS = 300
@@ -39,11 +39,14 @@ class Part:
     def warn_of_misspelt_columns(self) -> None:
         """An optional column under a slightly wrong name would take its default without a word."""
         absent = [name for name in self.schema.fields if not self.has(name)]
+        # Where any column may stand, such as issuer_name, rules ask by name for those that have no default.
+        unasked = [name for name in absent if self.schema.name not in DECLARABLE or self.schema.fields[name].default]
         used = set(self.layout.positions.values())
         unread = [header for at, header in enumerate(self.sheet.headers) if at not in used and header]
         mapped = [name for name in (*self.mapping.columns, *self.mapping.constants) if name not in self.schema.fields]
         for name in [*mapped, *(unread[:_MOST_HEADERS] if self.layout.spread is None else ())]:
-            if meant := closest(snake(name), absent, cutoff=0.82):
+            inside = (column for column in unasked if f"_{column}_" in f"_{snake(name)}_")
+            if meant := closest(snake(name), absent, cutoff=0.82) or next(inside, None):
                 spot = Spot(self.sheet.place, None, None, f"{quoted(name)} is not read, but looks like {meant}")
                 advice = "If it is that column, rename it, in the file or under `columns` in mapping.toml."
                 self.log.add("warning", "stray_column", self.schema.name, advice, 1, [spot])

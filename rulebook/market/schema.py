@@ -37,6 +37,8 @@ SIDES = ("bid", "ask", "mid")
 DIRTY_COLUMNS = ("dirty_price", "dirty_bid", "dirty_ask")
 PRICE_COLUMNS = (*SIDES, "price", *DIRTY_COLUMNS)
 OWN_DAY_COLUMNS = ("accrued", "duration", "z_spread")
+HIGHEST_PRICE, LOWEST_PRICE = 500, 2.5  # beyond these, a figure may be per 1,000 or per 1
+DECLARABLE = ("bonds", "prices", "countries")
 DECLARED_KINDS = ("number", "percent", "money", "date", "text", "flag", "rating")
 
 _BONDS = {
@@ -92,6 +94,7 @@ _OVERRIDES = {
     "country": Field("country"),
     "action": Field("action", required=True),
     "reason": Field("text", required=True),
+    "leg": Field("text"),
 }
 _NAME, _TENOR, _YEAR = (Field(kind, required=True) for kind in ("name", "tenor", "year"))
 
@@ -117,11 +120,14 @@ SCHEMAS = {
 ALIASES = {
     "id": ("isin", "cusip", "bond_id", "security_id", "identifier"),
     "as_of": ("as_of_date",),
+    "from": ("from_date", "valid_from", "start", "start_date", "effective_date"),
+    "to": ("to_date", "valid_to", "end", "end_date", "until"),
     "date": ("observation_date", "price_date"),
     "country": ("country_of_risk", "country_code"),
     "currency": ("ccy",),
     "coupon": ("coupon_rate",),
-    "frequency": ("coupon_frequency",),
+    "frequency": ("coupon_frequency", "coupon_freq", "payment_frequency"),
+    "day_count": ("day_count_convention",),
     "maturity": ("maturity_date",),
     "amount": ("amount_outstanding",),
     "price": ("clean_price",),
@@ -143,7 +149,7 @@ def spellings(column: str) -> list[str]:
 def with_declared(declared: Mapping[tuple[str, str], str]) -> dict[str, Schema]:
     schemas = dict(SCHEMAS)
     for (table, column), kind in declared.items():
-        if table not in ("bonds", "prices", "countries") or kind not in DECLARED_KINDS:
+        if table not in DECLARABLE or kind not in DECLARED_KINDS:
             raise DataError(
                 f"Cannot declare {table}.{column} as {kind}. "
                 f"Columns of bonds, prices and countries can be declared, as {', '.join(DECLARED_KINDS)}."

@@ -19,7 +19,7 @@ from rulebook.market.files import SUFFIX, ZIP, open_content, open_file
 from rulebook.market.files.packed import gunzipped, is_hidden, member_bytes, member_names, open_zip, read_bytes
 from rulebook.market.files.parquet import ParquetFile
 from rulebook.market.files.sheet import Hints, Sheet, frame_sheet
-from rulebook.market.files.workbook import Workbook, is_workbook
+from rulebook.market.files.workbook import CONTINUATION_ADVICE, Workbook, is_workbook
 from rulebook.market.findings import Log, Spot, quoted
 from rulebook.market.mapping import MAPPING_FILE, TableMapping, read_mapping
 from rulebook.market.schema import SCHEMAS
@@ -36,7 +36,7 @@ class Sources:
         self.openers: dict[str, list[Opener]] = {}
         self._log = log
         self._files: dict[str, Path] = {}
-        self._frames: Mapping[str, pd.DataFrame] = {}
+        self._frames: dict[str, pd.DataFrame] = {}
         self._hashes: dict[str, Future[str]] = {}
         path = None if isinstance(source, Mapping) else Path(source)
         if mapping is None and path is not None:
@@ -69,11 +69,13 @@ class Sources:
 
     def _add_frames(self, frames: Mapping[str, pd.DataFrame]) -> None:
         for name, frame in frames.items():
-            if name in SCHEMAS:
-                self.openers[name] = [partial(_open_frame, name, frame)]
-            else:
+            if (table := table_named(str(name))) in self.openers:
+                raise DataError(f"The data has two {table} tables. Keep one, or join them.")
+            if table:
+                self.openers[table], self._frames[table] = [partial(_open_frame, table, frame)], frame
+        for name in frames:
+            if not table_named(str(name)):
                 self._note_stray(str(name), str(name))
-        self._frames = {name: frames[name] for name in self.openers}
 
     def _add_folder(self, folder: Path) -> None:
         entries = sorted(entry for entry in folder.iterdir() if not is_hidden(entry.name))
@@ -127,7 +129,11 @@ class Sources:
             return
         absent = [table for table in SCHEMAS if table not in self.openers]
         starts = [table for table in absent if squashed(stem).startswith(table)]
-        if hint := suggestion(starts[0] if starts else stem, absent, cutoff=0.8):
+        continued = [table for table in self.openers if squashed(stem).startswith(table)]
+        hint = suggestion(starts[0] if starts else stem, absent, cutoff=0.8)
+        if continued and self.mapping(continued[0]) is _NO_MAPPING:
+            hint = CONTINUATION_ADVICE.format(table=continued[0])
+        if hint:
             spot = Spot(place, None, None, f"{quoted(stem)} is not the name of a table, so it was not read")
             self._log.add("warning", "stray_table", "", hint.strip(), 1, [spot])
 

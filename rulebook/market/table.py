@@ -31,6 +31,11 @@ class Table:
 
     def column(self, name: str) -> Column:
         if name not in self._columns:
+            if self.has(name):
+                lacking = [part.sheet.place for part in self.parts if part.size and not part.has(name)]
+                spots = (Spot(place, None, None, f"has no column {name}, though other files have") for place in lacking)
+                advice = "Its cells count as blank."
+                self.log.add("warning", "missing_input", self.schema.name, advice, len(lacking), spots)
             self._columns[name] = _joined([part.column(name) for part in self.parts])
         return self._columns[name]
 

@@ -29,6 +29,8 @@ def read_terms(bonds: History) -> Terms:
     table, first = bonds.table, bonds.first_row
     if table.size and not table.has("coupon") and (table.codes("coupon_type", COUPON_TYPES) != _ZERO).any():
         raise table.parts[0].lacks("coupon")
+    if table.has("maturity") and (undated := [part for part in table.parts if part.size and not part.has("maturity")]):
+        raise undated[0].lacks("maturity")
     if table.size > len(first):
         for column in _UNCHANGING:
             require_unchanging(bonds, column)

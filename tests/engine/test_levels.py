@@ -151,3 +151,11 @@ def test_contributions_add_up_to_the_return(name):
     pd.testing.assert_frame_equal(added, returns[added.columns], rtol=0, atol=1e-12)
     not_from_a_bond = result.holdings[result.holdings["id"] == ""]
     assert not_from_a_bond.empty != (name == "dbiq_em_liquid_balanced")  # only its formula charges for trading
+
+
+@pytest.mark.parametrize(("further", "level", "warned"), [("", 100, True), ("; 2024-02-19,A,redemption,30", 65, False)])
+def test_a_defaulted_bond_is_not_repaid_at_par_without_a_word(further, level, warned):
+    events = "date,id,event,price; 2024-02-05,A,default," + further
+    result = index().run(market("id,maturity; A,2024-02-20; B,2040-01-15", events=events), end="2024-02-21")
+    assert levels(result)["02-21"] == approx(level)
+    assert any("though in default: A" in warning for warning in result.warnings) == warned

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from rulebook import DataError
+from rulebook import DataError, UnmetRulesError
 from tests.engine.build import chosen, index, levels, market, weights
 
 HEAD = "from,to,id,country,action,reason; "
@@ -73,3 +73,74 @@ def test_a_substitute_takes_over_the_weight_at_the_stated_cost():
 def test_an_inclusion_alone_waits_for_the_next_review():
     result = index(LARGE).run(market(BONDS, overrides=HEAD + "2024-02-12,,C,,include,asked for"), end="2024-02-29")
     assert [(day, status) for day, status, _ in trail(result, "C")] == [("01-31", "out"), ("02-29", "in")]
+
+
+SWAP = HEAD + "2024-02-12,,A,,exclude,illiquid; 2024-02-12,,C,,include,in its place"
+
+
+def test_a_substitute_needs_as_fresh_a_price_as_at_a_review():
+    data = market(BONDS, "date,id,price; 2024-02-13,B,100", overrides=SWAP)
+    with pytest.raises(DataError, match="includes C, which is not live and priced"):
+        index(LARGE.replace("60 days", "7 days")).run(data)
+
+
+def test_a_standing_exclusion_keeps_a_substitute_out():
+    result = index(LARGE).run(market(BONDS, overrides=SWAP + "; 2024-01-01,,C,,exclude,sanctioned"), end="2024-02-14")
+    assert weights(result, "2024-02-12") == {"B": 1}
+    assert trail(result, "C")[1] == ("02-12", "out", "excluded: sanctioned")
+
+
+def test_an_override_that_no_review_sees_is_named():
+    data = market(BONDS, overrides=HEAD + "2024-02-12,2024-02-20,C,,include,asked for")
+    warnings = index(LARGE).run(data, end="2024-02-29").warnings
+    assert any("include C from 2024-02-12 (asked for) changed no holding" in warning for warning in warnings)
+
+
+def test_an_override_cannot_put_a_bond_in_another_country():
+    assert chosen(LARGE, BONDS, overrides=HEAD + ",,A,BR,exclude,illiquid") == "B"
+    with pytest.raises(DataError, match='"MX" is not the bond'):
+        chosen(LARGE, BONDS, overrides=HEAD + ",,A,MX,exclude,illiquid")
+
+
+def test_the_dates_are_read_under_their_usual_headers():
+    assert chosen(LARGE, BONDS, overrides="From Date,To Date,id,action,reason; 2024-02-20,,A,exclude,later") == "AB"
+
+
+def test_a_refusal_names_the_override_behind_it():
+    rules = "column score: number\nrequire scored: known(score)\nweight by score"
+    with pytest.raises(UnmetRulesError, match="an override includes B"):
+        chosen(rules, "id,score; A,1; B,", overrides=HEAD + ",,B,,include,asked for")
+
+
+LEGS = """
+    leg ONE "One" { require brazil: country is BR and size >= USD 100  weight by market_value  level = start(level) }
+    leg TWO "Two" { require mexico: country is MX  weight by market_value  level = start(level) }
+    level = ONE"""
+
+
+def by_leg(overrides, day):
+    data = market(BONDS, overrides="from,id,action,reason,leg; " + overrides)
+    result = index(LEGS).run(data, end=day)
+    held = result.constituents[result.constituents["rebalance_date"] == day]
+    return held.groupby("series")["id"].sum().tolist(), any("names no leg" in each for each in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "expected", "warned"),
+    [
+        (",C,include,asked for,", ["AC", "B"], True),
+        (",C,include,asked for,TWO", ["A", "BC"], False),
+        ("2024-02-12,B,include,stays where it is,", ["A", "B"], False),
+        ("2024-02-12,B,exclude,illiquid,; 2024-02-12,C,include,in its place,", ["A", "C"], False),
+    ],
+)
+def test_an_inclusion_is_for_one_leg(overrides, expected, warned):
+    assert by_leg(overrides, "2024-02-29") == (expected, warned)
+
+
+@pytest.mark.parametrize(
+    ("row", "problem"), [(",C,include,typo,TOW", "has ONE, TWO"), (",A,exclude,x,ONE", "all legs")]
+)
+def test_an_unusable_leg_is_refused(row, problem):
+    with pytest.raises(DataError, match=problem):
+        by_leg(row, "2024-01-31")

@@ -197,3 +197,22 @@ def test_a_look_back_before_the_data_names_its_day():
     rules = index("require rising: price > price as of (selection_day - 1 month)")
     with pytest.raises(UnmetRulesError, match="missing: price as of 2023-12-31"):
         rules.review(market("id;A"), "2024-01-31")
+
+
+@pytest.mark.parametrize(("test", "expected"), [("defaulted", ["B"]), ("defaulted as of selection_day", ["A", "B"])])
+def test_a_review_knows_events_up_to_its_rebalance_unless_it_asks_for_a_day(test, expected):
+    rules = f"schedule monthly {{ select on 3rd last weekday rebalance on last weekday }} exclude bad: {test}"
+    data = market("id; A; B", events="date,id,event; 2024-02-29,A,default")
+    assert list(weights(index(rules).run(data, "2024-02-01", "2024-02-29"))) == expected
+
+
+def test_members_have_weights_for_all_or_none():
+    with pytest.raises(DataError, match="no weight for B"):
+        index().review(market("id; A; B"), "2024-01-31", members=table("id,weight; A,0.9; B,"))
+
+
+def test_a_member_that_cannot_be_valued_is_named():
+    data = market("id; A; B")
+    data["prices"] = data["prices"].query("id == 'A'")
+    result = index("require priced: known(price)").review(data, "2024-01-31", members=table("id,weight; A,.5; B,.5"))
+    assert any(warning.endswith("count for nothing in the turnover: B") for warning in result.warnings)

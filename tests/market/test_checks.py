@@ -1,6 +1,8 @@
 """`rulebook data`, and the warnings that it shares with a run."""
 
 import json
+from pathlib import Path
+from tempfile import mkdtemp
 
 import numpy as np
 import pandas as pd
@@ -195,3 +197,74 @@ def test_one_figure_in_other_units_among_ordinary_ones():
     bonds |= {"coupon": [4.5, 0.05, 5, 6], "amount": [1e9, 2e9, 1500, 1e9]}
     prices = pd.DataFrame({"date": "2024-01-31", "id": list("ABCD"), "price": 100})
     assert sorted(found({"bonds": pd.DataFrame(bonds), "prices": prices})) == [("units", "bonds", n) for n in (2, 3)]
+
+
+def test_a_side_that_is_no_longer_quoted():
+    tables = daily()
+    tables["prices"] = tables["prices"].rename(columns={"price": "bid"}).assign(ask=101.0)
+    tables["prices"].loc[len(tables["prices"]) - 1, "ask"] = np.nan
+    assert found(tables) == [("one_sided", "prices", len(tables["prices"]))]
+
+
+@pytest.mark.parametrize(("column", "right", "wrong"), [("accrued", 3.8, 3833), ("duration", 5, 1825)])
+def test_a_supplied_figure_in_other_units(column, right, wrong):
+    tables = daily()
+    tables["prices"][column] = np.where(tables["prices"].index == 4, wrong, right)
+    assert found(tables) == [("units", "prices", 5)]
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ({"price": 101, "fraction": 1}, []),
+        ({"price": 1.01}, [("units", "events", 1)]),
+        ({"price": 1010}, [("units", "events", 1)]),
+        ({"fraction": 0.1}, [("bad_value", "events", 1)]),
+        ({"Call Price": 101}, [("stray_column", "events", None)]),
+    ],
+)
+def test_a_redemption_that_cannot_be_meant(cells, expected):
+    events = pd.DataFrame([{"date": DAYS[-1], "id": "A", "event": "redemption", **cells}])
+    assert found(daily() | {"events": events}) == expected
+
+
+def test_a_header_that_holds_the_name_of_a_column_with_a_default():
+    assert found(daily(**{"Interest Frequency": 4, "Issuer Name": "x"})) == [("stray_column", "bonds", None)]
+
+
+def test_dataframes_are_named_as_freely_as_files():
+    assert Market({name.title(): frame for name, frame in daily().items()}).has("fx")
+    with pytest.raises(rulebook.DataError, match="two fx tables"):
+        Market(daily() | {"FX": daily()["fx"]})
+
+
+def saved(folder, **files):
+    for name, frame in (daily() | files).items():
+        if frame is not None:
+            (folder / name).parent.mkdir(exist_ok=True)
+            frame.to_csv(folder / f"{name}.csv", index=False)
+    return folder
+
+
+def test_a_table_that_runs_on_in_another_file_or_sheet(tmp_path):
+    prices = daily()["prices"]
+    assert found(saved(tmp_path, **{"prices (2)": prices})) == [("stray_table", "prices (2).csv", None)]
+    for file in tmp_path.glob("prices*"):
+        file.unlink()
+    with pd.ExcelWriter(tmp_path / "prices.xlsx") as book:
+        for sheet in ("prices", "prices (2)"):
+            prices.to_excel(book, sheet_name=sheet, index=False)
+    assert found(tmp_path) == [("stray_table", "prices.xlsx, sheet prices (2)", None)]
+
+
+def test_the_files_of_a_table_differ_in_their_columns(tmp_path):
+    def split(table, change):
+        frame = daily()[table]
+        parts = {table: None, f"{table}/a": frame[:1], f"{table}/b": change(frame[1:])}
+        return saved(Path(mkdtemp(dir=tmp_path)), **parts)
+
+    assert found(split("bonds", lambda rows: rows.drop(columns="amount"))) == [("missing_input", "bonds/b.csv", None)]
+    with pytest.raises(rulebook.DataError, match=r"bonds/b\.csv has no column maturity"):
+        Market(split("bonds", lambda rows: rows.drop(columns="maturity"))).terms  # noqa: B018
+    with pytest.raises(rulebook.DataError, match=r"prices/b\.csv has only dirty prices"):
+        Market(split("prices", lambda rows: rows.rename(columns={"price": "dirty_price"}))).quotes  # noqa: B018

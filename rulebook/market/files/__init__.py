@@ -37,7 +37,7 @@ def open_content(
     if content.startswith(ZIP):
         archive = open_zip(place, content)
         if is_workbook(archive):
-            return [Workbook(place, content).sheet(hints, table)]
+            return [Workbook(place, content).only_table(hints, table)]
         names = [name for name in member_names(archive) if SUFFIX.search(name)]
         names = [name for name in names if not (hints.skipped and name.lower().startswith(hints.skipped))]
         names = [name for name in names if not name.lower().endswith(".txt")] or names

@@ -10,14 +10,18 @@ from decimal import Decimal
 from functools import cached_property
 from html import unescape
 
+import attrs
+
 from rulebook.errors import DataError
 from rulebook.market.cells.distinct import cell_text
 from rulebook.market.cells.words import squashed
 from rulebook.market.files.markup import parse_xml
 from rulebook.market.files.packed import member_bytes, open_zip
-from rulebook.market.files.sheet import HEADER_SEARCH_ROWS, Hints, Sheet, grid_sheet, header_score
+from rulebook.market.files.sheet import HEADER_SEARCH_ROWS, Hints, Note, Sheet, grid_sheet, header_score
+from rulebook.market.findings import Spot
 
 MAX_CELLS = 50_000_000
+CONTINUATION_ADVICE = "If it continues {table}, put each part in a file of its own, in a folder called {table}."
 _CELL = re.compile(rb"<(?:\w+:)?c\s([^<>]*+)>(<(?:\w+:)?f\b[^<>]*+>(?:[^<]*+</(?:\w+:)?f>)?)?(?:<(?:\w+:)?v>([^<]*+))?")
 _ADDRESS = re.compile(rb"""\br=["']([A-Za-z]+)(\d+)["']""")
 _STYLE = re.compile(rb"""\bs=["'](\d+)["']""")
@@ -61,6 +65,16 @@ class Workbook:
             )
         place = f"{self._place}, sheet {best[0]}" if best and len(self.names) > 1 else self._place
         return grid_sheet(place, grids[best[0]] if best else [], hints)
+
+    def only_table(self, hints: Hints, table: str) -> Sheet:
+        """As `sheet`, where the file is of one table, which may have run on into sheets named like the first."""
+        sheet, names = self.sheet(hints, table), {squashed(name): name for name in self.names}
+        further = [name for plain, name in names.items() if plain != table and plain.startswith(table)]
+        if hints.sheet or table not in names or not further:
+            return sheet
+        spots = (Spot(f"{self._place}, sheet {name}", None, None, "this sheet was not read") for name in further)
+        notes = (Note("stray_table", spot, CONTINUATION_ADVICE.format(table=table)) for spot in spots)
+        return attrs.evolve(sheet, notes=(*sheet.notes, *notes))
 
     def _member(self, name: str) -> bytes:
         if name not in self._archive.namelist():

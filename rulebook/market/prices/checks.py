@@ -13,6 +13,8 @@ from rulebook.market.table import CONFLICT_ADVICE
 if TYPE_CHECKING:
     from rulebook.market.prices.pieces import Rows
 
+_LARGEST = {"accrued": (100, "Accrued interest is per 100 of face."), "duration": (100, "Duration is in years.")}
+
 
 def report_impossible(rows: "Rows", log: Log) -> None:
     for name in PRICE_COLUMNS:
@@ -24,6 +26,16 @@ def report_impossible(rows: "Rows", log: Log) -> None:
         crossed = np.flatnonzero(bid > ask)
         spots = (rows.spot(at, "bid", f"{bid[at]:.12g} is above the ask, {ask[at]:.12g}") for at in crossed)
         log.add("warning", "crossed", "prices", "Both are used as they stand.", len(crossed), spots)
+        lone = np.flatnonzero(np.isnan(bid) != np.isnan(ask))
+        if "price" in rows.values:
+            lone = lone[np.isnan(rows.values["price"][lone])]
+        spots = (rows.spot(at, "bid" if np.isnan(bid[at]) else "ask", "only the other side is quoted") for at in lone)
+        advice = "The blank side keeps its last value, and so does mid unless it is given."
+        log.add("warning", "one_sided", "prices", advice, len(lone), spots)
+    for name, (most, advice) in _LARGEST.items():
+        if name in rows.values and len(large := np.flatnonzero(abs(rows.values[name]) > most)):
+            spots = (rows.spot(at, name, f"{rows.values[name][at]:.12g} looks too large") for at in large)
+            log.add("warning", "units", "prices", f"{advice} It is used as it stands.", len(large), spots)
 
 
 def report_conflicts(rows: Sequence["Rows"], cells: Sequence[Indexes], log: Log) -> None:

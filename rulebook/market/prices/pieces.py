@@ -80,18 +80,23 @@ class PriceFiles:
         self._labels: dict[str, tuple[str, ...]] = {}
         self.watch = Watch(len(identities.ids), thorough=log.collecting)
         present: set[str] = set()
+        only_dirty: list[str] = []
         for file in opened:
             part = Part(file.sheet([]) if isinstance(file, ParquetFile) else file, schema, mapping, log)
             if part.sheet.headers and not any(map(part.has, PRICE_COLUMNS)):
                 raise part.lacks("price, bid or ask")
             part.warn_of_misspelt_columns()
             present.update(part.layout.cells)
+            if part.sheet.headers and not any(map(part.has, (*SIDES, "price"))):
+                only_dirty.append(part.sheet.place)
             if isinstance(file, ParquetFile):
                 self._add_groups(file, part)
             else:
                 self._add(part, part.logging_to)
         # Dirty prices are read only where there are no clean ones, and go by the clean names from here on.
         self.dirty = present.isdisjoint((*SIDES, "price"))
+        if only_dirty and not self.dirty:
+            raise DataError(f"{only_dirty[0]} has only dirty prices, and other files have clean ones. Use one kind.")
         self.given_as = {
             name.removeprefix("dirty_") if name in PRICE_COLUMNS else name: name
             for name in schema.fields
