@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from rulebook.engine.world import World
 from rulebook.errors import RulebookError, UnmetRulesError
 from rulebook.market.members import read_members
 from rulebook.results import FolderWriter
+from rulebook.results.manifest import require_no_run
 from rulebook.semantics.program import Program
 from rulebook.vocabulary.days import to_date
 
@@ -50,6 +52,8 @@ def schedule(program: Program, start: int, end: int) -> pd.DataFrame:
 def review(
     program: Program, data: Data, day: int, members: "Members | None", out: Location | None, format: str
 ) -> Result:
+    if out is not None:
+        require_no_run(Path(out))
     world = World.open(program, data, review_only=True)
     with _warnings_as_notes(world):
         closing = pro_forma(world, day, None if members is None else read_members(members, day, world.market.log))

@@ -8,6 +8,7 @@ import pytest
 import rulebook
 from rulebook.market.sample import sample_market
 from rulebook.semantics.sources import bundled
+from tests.engine import build
 
 START, CUT, END = "2023-05-01", "2023-10-18", "2023-12-08"
 
@@ -168,3 +169,27 @@ def test_restate_lists_each_level_that_moved(cli, tmp_path):
     (tmp_path / "prices.csv").write_text(prices.format(76) + "2024-02-05,A,90\n")
     assert "2024-02-01  MV       110.0000   95.0000" in cli(*run, "--restate").out
     assert cli(*run, "--resume").status == 0
+
+
+def test_quotes_from_before_a_bond_is_listed_count_from_its_first_day(tmp_path):
+    def data(bonds, early):
+        prices = f"date,id,price; 2024-02-13,A,100; 2024-02-13,C,{early}; 2024-02-14,A,100; 2024-03-05,A,101"
+        tables = build.market("id,issue_date; A,2020-01-15; C,2024-02-15", prices)
+        return tables | {"bonds": tables["bonds"].head(bonds)}
+
+    methodology = build.index()
+    methodology.run(data(1, 90), end="2024-02-14", out=tmp_path / "daily")
+    methodology.run(data(2, 90), out=tmp_path / "daily", resume=True)
+    methodology.run(data(2, 90), out=tmp_path / "full")
+    assert contents(tmp_path / "daily") == contents(tmp_path / "full")
+    with pytest.raises(rulebook.UnmetRulesError, match="prices has changed, in rows that count from 2024-02-15"):
+        methodology.run(data(2, 91), out=tmp_path / "daily", resume=True)
+
+
+def test_no_review_or_sweep_replaces_a_run(market, published):
+    before = contents(published)
+    with pytest.raises(rulebook.DataError, match="holds a run"):
+        rulebook.load("market_value").review(market, CUT, out=published)
+    with pytest.raises(rulebook.DataError, match="holds a run"):
+        rulebook.sweep("market_value", market, vary={"issuer_cap": ["5%"]}, out=published)
+    assert contents(published) == before
