@@ -57,9 +57,3 @@ def our_files(folder: Path) -> list[str]:
     if not (path.exists() or path.is_symlink()):
         return []
     return [name for name in read_manifest(folder)["files"] if (folder / name).is_file()] + [MANIFEST]
-
-
-def require_no_run(folder: Path) -> None:
-    """Only another run may replace a run: its levels may be published."""
-    if (folder / MANIFEST).exists() and read_manifest(folder).get("command") == "run":
-        raise DataError(f"{folder} holds a run, whose levels would be lost. Choose another folder.")

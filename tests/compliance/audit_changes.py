@@ -12,6 +12,7 @@ from attrs import evolve, fields
 
 from rulebook.compliance.audit import audit
 from rulebook.compliance.audit.guide import read_guide
+from rulebook.compliance.audit.rules import entries_of
 from rulebook.semantics.assembly import DEFAULTS
 from rulebook.semantics.compiler import compile_file
 from rulebook.syntax import examples as ex
@@ -135,10 +136,25 @@ def _is_example(node):
     return all(isinstance(each, ex.Example | ex.Assume) for each in inner)
 
 
+def _without_examples(name):
+    program = compile_file(name)
+    return evolve(program, file=evolve(program.file, body=tuple(filterfalse(_is_example, program.file.body))))
+
+
+def deletions(name, guide):
+    """Each filter, ranking and limit, and whether the audit notices that it is gone. Its readings go with it."""
+    program = _without_examples(name)
+    entries = {entry.statement.span: entry for entry in entries_of(program.file)}
+    for block in (node for node in program.file.walk() if isinstance(node, s.Block | s.File)):
+        for rule in (node for node in block.body if isinstance(node, s.Filter | s.Select | s.Limit)):
+            gone = {rule.span, *(reading.statement.span for reading in entries[rule.span].linked)}
+            shorter = evolve(block, body=tuple(node for node in block.body if node.span not in gone))
+            yield rule, bool(audit(evolve(program, file=replaced(program.file, block, shorter)), guide).findings)
+
+
 def measure(name, guide):
     """The changes tried, by kind, and those that the audit missed."""
-    program = compile_file(name)
-    program = evolve(program, file=evolve(program.file, body=tuple(filterfalse(_is_example, program.file.body))))
+    program = _without_examples(name)
     # The control: a tree rebuilt around an equal node passes, so it is the change alone that the audit catches.
     for _, old, _ in list(changes(program.file))[::40]:
         assert not audit(evolve(program, file=replaced(program.file, old, evolve(old))), guide).findings
@@ -151,9 +167,11 @@ def measure(name, guide):
 
 
 if __name__ == "__main__":
-    all_tried, all_missed = Counter(), Counter()
+    all_tried, all_missed, deleted = Counter(), Counter(), []
     for name, file in GUIDES.items():
-        tried, missed = measure(name, read_guide(Path(sys.argv[1]) / file))
+        guide = read_guide(Path(sys.argv[1]) / file)
+        tried, missed = measure(name, guide)
+        deleted += deletions(name, guide)
         all_tried += tried
         all_missed.update(kind for kind, _, _ in missed)
         print(f"{name}: {tried.total() - len(missed)} of {tried.total()} caught")
@@ -169,3 +187,6 @@ if __name__ == "__main__":
     for kind, count in all_tried.items():
         print(f"{kind}: {count - all_missed[kind]} of {count} caught")
     print(f"all: {1 - all_missed.total() / all_tried.total():.1%} of {all_tried.total()}")
+    for rule in (rule for rule, caught in deleted if not caught):
+        print(f"  missed deletion at {rule.span}: {rule.span.one_line[:80]}")
+    print(f"deleted rules: {sum(caught for _, caught in deleted)} of {len(deleted)} caught")

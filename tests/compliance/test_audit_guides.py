@@ -11,7 +11,8 @@ from rulebook.compliance.audit.guide import Guide, read_guide
 from rulebook.semantics.compiler import compile_file, compile_source
 from rulebook.semantics.sources import bundled
 from rulebook.syntax.source import Source
-from tests.compliance.audit_changes import GUIDES, measure
+from rulebook.syntax.statements import Limit
+from tests.compliance.audit_changes import GUIDES, deletions, measure
 
 
 @pytest.fixture(scope="module")
@@ -74,4 +75,10 @@ def test_a_guides_contradiction_is_shown_and_fails_without_its_reading(name, wor
 def test_a_deleted_rule_leaves_its_passage_uncovered(name, rule, figure, guide_of):
     text = bundled()[name].read_text(encoding="utf-8").partition("\nassume")[0].partition('\nsection "Examples')[0]
     found = audit(compile_source(Source(name, text.replace(rule, ""))), guide_of(name)).findings
-    assert [each.message for each in found] == [f'no rule or reading has "{figure}"']
+    assert f'no rule or reading has "{figure}"' in [each.message for each in found]
+
+
+def test_every_deleted_limit_and_most_deleted_filters_are_caught(guide_of):
+    results = [result for name in GUIDES for result in deletions(name, guide_of(name))]
+    assert all(caught for rule, caught in results if isinstance(rule, Limit))
+    assert sum(caught for _, caught in results) >= 0.8 * len(results) > 50

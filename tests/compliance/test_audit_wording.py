@@ -19,7 +19,7 @@ SCHEDULE = 'schedule monthly { select on last weekday rebalance on last weekday 
 
 
 def findings(rule, text):
-    late = rule.startswith(("cap", "floor", "param limit"))
+    late = rule.startswith(("cap", "floor", "param limit", "weight"))
     source = FRAME.format(before=rule * (not late), after=rule * late, schedule=SCHEDULE * ("schedule" not in rule))
     guide = Guide("guide.md", f"# 1 Rules\n\n{text}\n\n# 9 Dates\n\nReviews fall on the last weekday.".encode())
     return audit(compile_source(Source("x.rules", source)), guide).findings
@@ -51,6 +51,30 @@ CASES = [
     ("Issues smaller than five hundred million dollars are excluded.", size(), size(">")),
     ("Issues below $500m are not eligible.", "exclude small: size < USD 500m", "exclude small: size <= USD 500m"),
     ("Issues are excluded unless they exceed $500m.", size(">"), size()),
+    ("Members remain until their amount falls below $500m.", size(), size(">")),
+    (
+        "A bond must have been priced within the last five days.",
+        "require priced: quote_date >= selection_day - 5 days",
+        "require priced: quote_date >= selection_day - 7 days",
+    ),
+    ("Issuers above 30% are scaled down to 30%.", "cap issuers at 30%", "floor issuers at 30%"),
+    (
+        "Bonds must have from 1 up to, but not including, 5 years to maturity.",
+        term(">=", "1 year") + " and maturity < rebalance_day + 5 years",
+        term(">=", "1 year") + " and maturity <= rebalance_day + 5 years",
+    ),
+    ("Bonds are equally weighted.", "weight bonds equally", "weight by market_value"),
+    ("Bonds are weighted by face amount.", "weight by size", "weight by market_value"),
+    (
+        "The index is rebalanced on the last business day of each quarter: March, June, September, December.",
+        selection("last nyse day").replace("monthly", "quarterly in [march, june, september, december]"),
+        selection("last nyse day"),
+    ),
+    (
+        "The four largest bonds per issuer are selected.",
+        "select big: top 4 bonds per issuer by size descending",
+        "select big: top 4 bonds per country by size descending",
+    ),
     ("Issue size: ≥ £250 mn", size("&", "GBP 250m"), size(">", "GBP 250m")),
     ("The amount outstanding must not be lower than EUR 1 000 000 000.", size("&", "EUR 1bn"), size("<", "EUR 1bn")),
     ("Bonds need 2.5 years or more to maturity.", term(">=", "30 months"), term(">=", "2 years")),
@@ -270,3 +294,20 @@ def test_a_year_alone_starts_on_its_first_day():
 
 def test_a_headings_number_is_no_figure():
     assert "difference" in kinds("select few: top 1 bonds by size descending", "The largest bonds are selected.")
+
+
+@pytest.mark.parametrize(
+    ("rule", "text", "words"),
+    [
+        ("param limit = 2%", "Each bond is capped at 2%.", '"2%"'),
+        ("cap countries at 5%", "Each country is capped at 5%. No single bond may exceed 5%.", '"5%"'),
+        (
+            size() + ' cites "1" near "at least"',
+            "Bonds need at least $500m. Convertibles and sukuk are excluded.",
+            "sukuk",
+        ),
+    ],
+)
+def test_what_no_rule_applies_is_uncovered(rule, text, words):
+    (finding,) = findings(rule, text)
+    assert finding.kind == "uncovered" and words in finding.message

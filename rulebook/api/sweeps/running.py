@@ -20,7 +20,6 @@ from rulebook.errors import RulebookError
 from rulebook.market.findings import Log
 from rulebook.market.sources import Sources
 from rulebook.results import FolderWriter
-from rulebook.results.manifest import require_no_run
 
 
 def set_up(data: Data, start: int | None, end: int | None) -> Setup:
@@ -51,8 +50,6 @@ def run_sweep(
             progress(len(outcomes), len(variants))
 
     programs = [pickle.dumps(variant.program) for variant in variants]  # so workers need not see the rules files
-    if out is not None:
-        require_no_run(Path(out))
     with nullcontext() if out is None else FolderWriter(out, format) as folder:
         if scheduler is None:
             run_locally(setup, programs, workers, deliver)

@@ -12,6 +12,7 @@ from rulebook.syntax.tree import Node
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _KINDS = {"bp": "percent", "country": "country", "currency": "currency", "tag": "feature"}
+_FREQUENCIES = {12: "monthly", 4: "quarterly", 2: "semiannual", 1: "annual"}
 _KINDS_BY_CHOICES = {choices: kind for kind, choices in VOCABULARY.items()}
 
 
@@ -59,11 +60,16 @@ def _statement(node: s.Statement) -> Iterator[Claim]:
         case s.Schedule():
             yield from (Claim("month", item.value) for item in _literals(node.months))
             yield from _parts(node.selection, node.rebalance)
+            if frequency := _FREQUENCIES.get(len(_literals(node.months)) or 12):
+                yield Claim("frequency", frequency)
+        case s.Weight(basis=None | e.Name("market_value" | "size", target=None) as basis):
+            yield Claim("weighting", basis.name if basis else "equal")
         case s.Formula(role="settle", value=e.Name("today")):
             yield Claim("days", 0)
         case s.Select():
             yield from _parts(node.quota, *node.keys)
             yield from (Claim("order", "descending" if key.descending else "ascending") for key in node.keys[:1])
+            yield from (Claim("contest", key.name) for key in node.per if key.name in VOCABULARY["contest"])
         case s.Split():
             yield Claim("number", len(node.labels.items))
         case s.Limit():

@@ -13,6 +13,7 @@ from rulebook.compliance.audit.passages import Passage
 from rulebook.compliance.audit.rules import Entry, Spot
 from rulebook.compliance.audit.sentences import Sentence
 from rulebook.compliance.audit.wording import spot_words
+from rulebook.syntax.statements import Limit
 
 _RULE_LIKE = re.compile(
     r"(?i)\b(?:must|shall|may not|(?:in|not |(?:are|is|be) (?:\w+ )?)eligible|exclude[sd]|capped|floored"
@@ -22,6 +23,7 @@ _RULE_LIKE = re.compile(
 _LEGAL = re.compile(
     r"(?i)\b(?:disclaimers?|copyright|contacts?|licen[sc]ing|trademarks?|(?:legal|important) notices?)\b"
 )
+_FEW = 3
 _IN_FORCE = re.compile(r"(?i)\b(?:from|since|until|before|after|prior to|effective|starting|including)(?: the)? $")
 
 
@@ -48,21 +50,56 @@ def uncovered(pairing: Pairing, sentences: list[Sentence]) -> Iterator[Finding]:
             notes[passage] += note.said(pairing.own)
     borne = [(each, figure) for each in sentences for figure in each.mentions if figure in pairing.used]
     borne = [spot for spot in borne if not isinstance(spot[1].value, str)]
+    foreign = set(_limits_on_other_groups(pairing, borne))
+    claimed = {(claim.kind, claim.value) for rule in pairing.rules for claim in rule.claims}
     for sentence in sentences:
         figures, is_rule_like = _asks(sentence)
         unused = [
             (sentence, figure)
             for figure in figures
-            if figure not in pairing.used
+            if (figure not in pairing.used or figure in foreign)
             and figure not in reported
             and not any(same_value(figure, said) for _, said in notes[sentence.passage])
-            and not any(_restates(sentence, figure, *each) for each in borne)
+            and not any(_restates(sentence, figure, *each) for each in borne if each[1] not in foreign)
         ]
         if unused:
             message = f"no rule or reading has {', '.join(dict.fromkeys(map(spot_words, unused)))}"
             yield Finding("uncovered", message, None, (sentence,), tuple(unused))
         elif is_rule_like and not figures and sentence not in covered and not _repeats(sentence, covered):
             yield Finding("uncovered", "this reads like a rule, and nothing cites it", None, (sentence,))
+        elif members := _unclaimed_list(sentence, claimed, notes[sentence.passage], reported):
+            message = f"no rule or reading has {', '.join(dict.fromkeys(map(spot_words, members)))}"
+            yield Finding("uncovered", message, None, (sentence,), tuple(members))
+
+
+def _limits_on_other_groups(pairing: Pairing, borne: list[Spot]) -> Iterator[Mention]:
+    """Where a passage limits both countries and bonds to 5%, a rule on countries takes up only its own."""
+    limited: defaultdict[float | str, set[float | str]] = defaultdict(set)
+    for rule in pairing.rules:
+        for claim in rule.claims if isinstance(rule.statement, Limit) else ():
+            if claim.is_limit:
+                limited[claim.value] |= {each.value for each in rule.claims if each.kind == "group"} or {""}
+    for value, groups in limited.items():
+        stated = [(figure, _groups_around(each, figure)) for each, figure in borne if figure.value == value]
+        if "" not in groups and any(around & groups for _, around in stated):
+            yield from (figure for figure, around in stated if around and not around & groups and figure.direction)
+
+
+def _unclaimed_list(
+    sentence: Sentence, claimed: set[tuple[str, float | str]], said: list[Spot], reported: set[Mention]
+) -> list[Spot]:
+    """Features that are left out, or a run of countries, most of which no rule anywhere names."""
+    barred = [term for term in sentence.mentions if term.kind == "feature" and term.excluded]
+    countries = [term for term in sentence.mentions if term.kind == "country"]
+    for terms in (barred, countries if len(countries) > _FEW else []):
+        lacking = [
+            (sentence, term)
+            for term in terms
+            if (term.kind, term.value) not in claimed and not any(same_value(term, each) for _, each in said)
+        ]
+        if 2 * len(lacking) > len(terms) > 1 and reported.isdisjoint(terms):
+            return lacking
+    return []
 
 
 def passages_of_note(note: Entry) -> set[Passage]:
@@ -92,7 +129,7 @@ def _asks(sentence: Sentence) -> tuple[list[Mention], bool]:
     figures = [mention for mention in sentence.mentions if _is_operative(sentence, mention)]
     countries = sum(mention.kind == "country" for mention in sentence.mentions)
     barred = any(mention.kind == "feature" and mention.excluded for mention in sentence.mentions)
-    return figures, countries > 3 or barred or bool(_RULE_LIKE.search(sentence.text))
+    return figures, countries > _FEW or barred or bool(_RULE_LIKE.search(sentence.text))
 
 
 def _is_operative(sentence: Sentence, mention: Mention) -> bool:
@@ -108,9 +145,20 @@ def _restates(sentence: Sentence, figure: Mention, stated: Sentence, original: M
     """Guides say a thing twice. It is the same thing if it has the same figure, on the same side, and like words."""
     if not same_value(original, figure) or {admitted_side(original), admitted_side(figure)} == {"<=", ">="}:
         return False
+    if figure.kind == "percent" and figure.direction in ("<=", ">="):
+        ours, theirs = _groups_around(sentence, figure), _groups_around(stated, original)
+        if admitted_side(original) != admitted_side(figure) or (ours and theirs and ours.isdisjoint(theirs)):
+            return False
     if sentence.subjects and stated.subjects and sentence.passage.heading is not stated.passage.heading:
         return bool(sentence.subjects & stated.subjects)
     return len(sentence.stems & stated.stems) >= (1 if sentence.passage.heading is stated.passage.heading else 2)
+
+
+def _groups_around(sentence: Sentence, figure: Mention) -> set[float | str]:
+    """What a limit is on: the groups named in its clause."""
+    groups = (term for term in sentence.mentions if term.kind == "group")
+    spans = ((term, sorted((term.start, figure.start))) for term in groups)
+    return {term.value for term, (start, end) in spans if not re.search("[,;]", sentence.text[start:end])}
 
 
 def _repeats(sentence: Sentence, covered: set[Sentence]) -> bool:

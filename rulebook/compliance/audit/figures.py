@@ -137,7 +137,8 @@ def _percent(match: re.Match[str]) -> Iterator[Mention]:
 def _range(match: re.Match[str]) -> Iterator[Mention]:
     size, kind = _LENGTHS[match["span"][0].lower()]
     yield Mention(kind, _number(match["low"]) * size, *match.span("low"), direction=">=", in_range=True)
-    yield Mention(kind, _number(match["n"]) * size, match.start("n"), match.end(), direction="<=", in_range=True)
+    side = "<" if match["open"] else "<="
+    yield Mention(kind, _number(match["n"]) * size, match.start("n"), match.end(), direction=side, in_range=True)
 
 
 def _period(match: re.Match[str]) -> Iterator[Mention]:
@@ -203,10 +204,17 @@ _PATTERNS: tuple[tuple[str, Reader], ...] = (
         rf"{_START}(?:(?P<nth>{_ORDINAL})|(?P<n>{_N})){_ECHO} {_DAYS} (?P<side>before|prior|preceding|after|following)",
         _shift,
     ),
-    (rf"\b(?:(?P<nth>{_ORDINAL})[- ](?:but[- ]|to[- ]|from[- ])?)?(?P<last>last|final|penultimate) {_DAYS}", _position),
+    (
+        rf"\b(?:(?P<nth>{_ORDINAL})[- ](?:but[- ]|to[- ]|from[- ])?)?(?P<last>last|final|penultimate) (?!{_N} ){_DAYS}",
+        _position,
+    ),
     (rf"\b(?P<nth>{_ORDINAL})(?P<last>) (?:{_DAYS}|(?:mon|tues|wednes|thurs|fri)day)", _position),
     (r"\b(?P<nth>)(?P<last>month[- ]end|end of (?:the|each|every) month)", _position),
-    (rf"{_START}(?P<low>{_N})(?: ?[-\u2013] ?| to | and )(?P<n>{_N})(?<![a-z]-[a-z]{{3}}) (?P<span>{_SPAN})", _range),
+    (
+        rf"{_START}(?P<low>{_N})(?: ?[-\u2013] ?| and | (?:up )?to(?P<open>,? but (?:not in|ex)cluding,?| under)? )"
+        rf"(?P<n>{_N})(?<![a-z]-[a-z]{{3}}) (?P<span>{_SPAN})",
+        _range,
+    ),
     (
         rf"{_START}(?P<n>{_N}){_ECHO}(?P<plus>\+)?[- ]?(?:(?:full|calendar|business|trading|working) )?"
         rf"(?P<span>{_SPAN})(?:,?(?: and)? (?P<months>{_N}) months?)?",

@@ -17,7 +17,7 @@ from rulebook.compliance.audit.passages import Passage
 from rulebook.compliance.audit.rules import Check, Entry, Spot
 from rulebook.compliance.audit.sense import OPPOSITE, directions_in, excludes
 from rulebook.compliance.audit.sentences import Sentence, stems_of
-from rulebook.compliance.audit.terms import VOCABULARY
+from rulebook.compliance.audit.terms import IF_STATED, VOCABULARY
 from rulebook.compliance.audit.wording import claim_words, spot_words
 from rulebook.syntax.expressions import Literal
 from rulebook.syntax.statements import Param, Tags
@@ -71,7 +71,9 @@ class Pairing:
     def _pair(self, entry: Entry) -> None:
         sentences = [sentence for passage in entry.cited for sentence in self.sentences[passage]]
         words = {mention.value for _, mention in self.spots(entry.cited) if mention.kind == "label"}
+        stated = {mention.kind for _, mention in self.spots(entry.cited)}
         claims = (claim for claim in entry.claims if claim.kind != "label" or claim.value in words)
+        claims = (claim for claim in claims if claim.kind not in IF_STATED or claim.kind in stated)
         around = [(claim, self._around(entry, claim)) for claim in claims]
         hits = [self._hits(claim, passages) for claim, passages in around]
         # A figure may stand in several sentences. The rule's is the one that bears out most of it.
@@ -132,7 +134,7 @@ class Pairing:
         if claim.beside:
             nearest = self._hits(claim.beside, passages)[:1]
             nearest = [spot for spot in alike if nearest and spot[0] is nearest[0][0]]
-        if not nearest and (not isinstance(claim.value, str) or claim.kind == "price"):
+        if not nearest and (not isinstance(claim.value, str) or claim.kind in ("price", *IF_STATED)):
             others = [other for rule in self.rules if rule.cited == entry.cited for other in rule.claims]
             nearest = [spot for spot in alike if not any(same_value(other, spot[1]) for other in others)] or alike
         topic = _topic(entry)

@@ -13,6 +13,8 @@ from rulebook.compliance.audit.terms import OwnWords
 from rulebook.semantics.assembly import DEFAULTS
 from rulebook.syntax import examples as ex
 from rulebook.syntax import statements as s
+from rulebook.syntax.expressions import Name
+from rulebook.syntax.tree import Node
 
 Spot = tuple[Sentence, Mention]
 
@@ -69,7 +71,7 @@ def _read(text: str, own: OwnWords) -> list[Sentence]:
 
 def entries_of(file: s.File) -> list[Entry]:
     """A reading belongs to the rule that it is `about`; or else to the rules above it, back to the last reading."""
-    entries = _block(file.body)
+    entries = _block(file.body, _applied(file))
     for reading in entries:
         about = reading.statement.about if isinstance(reading.statement, s.Note) else None
         if about and reading.kind == "reading":
@@ -80,19 +82,34 @@ def entries_of(file: s.File) -> list[Entry]:
     return entries
 
 
-def _block(body: Iterable[s.Statement]) -> list[Entry]:
+def _applied(file: s.File) -> set[int]:
+    """The definitions that some rule reads. Any other has no effect, and so takes up nothing in the guide."""
+    found: set[int] = set()
+    waiting: list[Node] = [file]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, Name) and isinstance(node.target, s.Let | s.Param) and id(node.target) not in found:
+            found.add(id(node.target))
+            waiting.append(node.target)
+        waiting += (child for child in node.children() if not isinstance(child, s.Let | s.Param | ex.Example))
+    return found
+
+
+def _block(body: Iterable[s.Statement], applied: set[int]) -> list[Entry]:
     found: list[Entry] = []
     above: list[Entry] = []
     was_read = False
     for node in body:
         if node.span.source.name == DEFAULTS or isinstance(node, ex.Example | ex.Assume):
             continue
+        if isinstance(node, s.Let | s.Param) and id(node) not in applied:
+            continue
         if isinstance(node, s.Note):
             found.append(Entry(node, [], list(above) if node.kind == "reading" else []))
             was_read |= node.kind == "reading"
             continue
         new = [] if isinstance(node, s.Block) and not isinstance(node, s.Repeat) else [Entry(node, claims_of(node))]
-        new += _block(node.body) if isinstance(node, s.Block) else []
+        new += _block(node.body, applied) if isinstance(node, s.Block) else []
         rules = [*([] if was_read else above), *(entry for entry in new if entry.kind == "rule")]
         above, was_read = [] if isinstance(node, s.Section | s.Leg | s.Index) else rules, False
         found += new

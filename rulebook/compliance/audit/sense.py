@@ -18,7 +18,8 @@ _BEFORE = {
 }
 _NOUNS = {
     ">=": r"minimum|min\b\.?|floor(?:s|ed)?|raised to",
-    "<=": r"maximum|max\b\.?|(?<!market )cap(?:s|ped)?|ceiling|limit(?:s|ed)?|(?:restricted|reduced|cut back) to",
+    "<=": r"maximum|max\b\.?|(?<!market )cap(?:s|ped)?|ceiling|limit(?:s|ed)?"
+    r"|(?:restricted|reduced|cut back|scaled (?:down|back)) to",
 }
 _AFTER = {
     ">=": rf"(?:or|and) (?:{_MORE}|above|over|upwards)(?! than)",
@@ -33,7 +34,10 @@ _OUT = (
 _IN = r"not (?:be )?(?:excluded?|removed?)|eligible|included|permitted|allowed|admitted|accepted|qualif(?:y|ies)|must"
 _VERDICT = re.compile(rf"(?i)\b(?:(?P<out>{_OUT})|{_IN})\b")
 _PREDICATE = re.compile(r"(?i)\b(?:are|is|be|may|will|do|does) (?:\w+ )?$")
-_EXCEPTION = re.compile(r"(?i)\b(?:unless|except|other than|apart from|save for)\b[^.;:()]*$|\b(?:not|non)[- ]$")
+_EXCEPTION = re.compile(
+    r"(?i)\b(?:unless|except|other than|apart from|save for|until (?:\w+ ){1,6}(?:falls?|drops?|rises?|exceeds?))\b"
+    r"[^.;:()]*$|\b(?:not|non)[- ]$"
+)
 _ROLES = {
     "enter": r"not (?:currently|already|yet)|new|newly|to be included|to (?:enter|join)|entry|entering|entrants?",
     "stay": r"already|currently|existing|current|to (?:stay|remain)|stays?|incumbents?",

@@ -23,7 +23,10 @@ def value_words(claim: Claim) -> str:
             case "comparison":
                 return _SIDES[claim.direction]
         forms = {"price": "{} prices", "group": "per {}", "order": "{} order", "list": "the list {}"}
-        return forms.get(claim.kind, "{}").format(claim.value)
+        forms |= {"contest": "a ranking per {}", "frequency": "{} reviews", "weighting": "{} weights"}
+        return forms.get(claim.kind, "{}").format(
+            claim.value.replace("_", " ") if claim.kind == "weighting" else claim.value
+        )
     count, day = int(abs(claim.value)), f"{claim.unit} day".strip()
     match claim.kind:
         case "date":
