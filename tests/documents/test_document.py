@@ -210,3 +210,9 @@ def test_a_replaced_parameter_is_a_key_fact():
     rules = "param most = 5% weight equally cap issuers at most"
     assert "Departs from the file" not in dict(composed(program_of(rules)).facts)
     assert plain(dict(composed(program_of(rules, {"most": "3%"})).facts)["Departs from the file"]) == "Most set to 3%"
+
+
+@pytest.mark.parametrize(("day", "further"), [("weekday", ""), ("calendar day", ", and whenever cash is reinvested")])
+def test_the_key_facts_own_up_to_a_level_at_a_weekend(day, further):
+    facts = dict(composed(program_of(f"reinvest on last {day}")).facts)
+    assert plain(facts["Calculated"]) == "Every weekday" + further

@@ -27,6 +27,20 @@ def test_a_test_reads_as_a_guide_would_put_it(rule, words):
     assert said(rule) == words
 
 
+@pytest.mark.parametrize(
+    ("limit", "words"),
+    [
+        (
+            "cap issuers above 5% at 40%",
+            "the rest are held to 5%. The excess goes, pro rata, to the issuers that are below 5%",
+        ),
+        ("cap issuers at 10% where sector is corporate", "below the cap, and the bonds that this cap does not cover"),
+    ],
+)
+def test_a_limit_names_all_who_give_and_receive(limit, words):
+    assert words in said(f"weight by market_value {limit}", s.Limit)
+
+
 def test_a_limit_says_where_the_weight_goes():
     assert said("weight equally param most = 4% cap issuers at most within sector otherwise equal", s.Limit) == (
         "No issuer may weigh more than 4% of its sector. The excess goes, pro rata, to the issuers in the same sector "

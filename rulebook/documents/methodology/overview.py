@@ -14,6 +14,7 @@ from rulebook.documents.prose.values import noun
 from rulebook.semantics.program import Program
 from rulebook.semantics.structure import months_of
 from rulebook.syntax import statements as s
+from rulebook.syntax.expressions import MonthDay, ShiftedDay
 from rulebook.vocabulary.days import MONTH_NAMES
 
 _READING_GUIDE = (
@@ -37,6 +38,7 @@ def key_facts(program: Program) -> Iterator[tuple[str, Text]]:
     yield "Reviews", text(capitalised(listing(_frequency(schedule) for schedule in program.all(s.Schedule))))
     days = (f"every {day_noun(rule.calendar)}" for rule in program.all(s.Calculate) if rule.when is None)
     others = ", and on some other days" * any(rule.when for rule in program.all(s.Calculate))
+    others = others or ", and whenever cash is reinvested" * _may_reinvest_on_other_days(program)
     yield "Calculated", text(capitalised(listing(days)), others)
     if holds_coupons(program):
         reinvest = program.formulas.get("reinvest")
@@ -51,6 +53,14 @@ def key_facts(program: Program) -> Iterator[tuple[str, Text]]:
     if replaced := replaced_parameters(program):
         settings = (f"{spelt_out(param.name.name)} set to {phrase(param.value, program)}" for param in replaced)
         yield "Departs from the file", text(capitalised(listing(settings)))
+
+
+def _may_reinvest_on_other_days(program: Program) -> bool:
+    calendars = {rule.calendar.name for rule in program.all(s.Calculate)}
+    days = [schedule.rebalance for schedule in program.all(s.Schedule)]
+    days += [rule.value for rule in program.all(s.Formula) if rule.role == "reinvest"]
+    usual = all(isinstance(day, MonthDay | ShiftedDay) and day.calendar.name in calendars for day in days)
+    return not usual and "calendar" not in calendars
 
 
 def holds_coupons(program: Program) -> bool:
@@ -114,7 +124,15 @@ def _limit(program: Program, references: References, limit: s.Limit) -> tuple[Te
     scope = f"the total of {speaker.bonds(limit.group)}" if limit.is_on_total else f"each {group}"
     if limit.above:
         scope = f"the total of every {group} above {speaker.value(limit.above)}"
-    scope += f", as a share of its {noun(limit.within)}" if limit.within else ""
+    scope += f", as a share of {'their' if limit.is_on_total else 'its'} {noun(limit.within)}" if limit.within else ""
     scope += f", among {speaker.bonds(limit.where)}" if limit.where and not limit.is_on_total else ""
+    kinds = next(step.reviews for each in program.portfolios for step in each.steps if _has(step.statement, limit))
+    named = [schedule.name.name for schedule in program.all(s.Schedule)]
+    if not kinds.issuperset(named):
+        scope += f", at {listing(spelt_out(name) for name in named if name in kinds)} reviews"
     bound = references.linked(capitalised(speaker.value(limit.bound)))
     return text(name), references.linked(capitalised(scope)), bound, references.to(limit)
+
+
+def _has(statement: s.Statement, limit: s.Limit) -> bool:
+    return any(node is limit for node in statement.walk())

@@ -98,8 +98,11 @@ def _by_topic(nodes: list[s.Statement]) -> Iterator[s.Section]:
         before = topics[place - 1] if place else None
         after = next(filter(None, topics[place:]), None)
         topics[place] = (before or after if isinstance(node, s.Note) else after or before) or "Definitions"
+    seen = set()
     for topic, group in groupby(zip(topics, nodes, strict=True), lambda pair: pair[0]):
-        yield s.Section(str(topic), body=tuple(node for _, node in group))
+        title = f"{topic}{', continued' * (topic in seen)}"
+        seen.add(topic)
+        yield s.Section(title, body=tuple(node for _, node in group))
 
 
 def _topic(node: s.Statement) -> str | None:

@@ -19,8 +19,9 @@ def weight_sentence(speaker: Speaker, node: s.Weight) -> str:
 def limit_sentence(speaker: Speaker, node: s.Limit) -> str:
     group, bound = noun(node.group), operand(speaker, node.bound)
     whole = f"its {noun(node.within)}" if node.within else "the leg" if speaker.program.has_legs else "the index"
+    if node.within and (node.above or node.is_on_total):
+        whole = f"their {noun(node.within)}"
     if node.above:
-        whole = f"their {noun(node.within)}" if node.within else whole
         rule = (
             f"the {plural(group)} that each weigh more than {operand(speaker, node.above)} may together weigh at most"
         )
@@ -30,6 +31,10 @@ def limit_sentence(speaker: Speaker, node: s.Limit) -> str:
         rule = f"no {group} may weigh {'more' if node.verb == 'cap' else 'less'} than"
     scope = f"among {speaker.bonds(node.where)}, " if node.where and not node.is_on_total else ""
     parts = [f"{scope}{rule} {bound} of {whole}", _transfer(speaker, node)]
+    if node.above:
+        threshold = operand(speaker, node.above)
+        parts.insert(1, f"the largest keep their weight while their total fits, and the rest are held to {threshold}")
+        parts.append("if those cannot take it all, the largest take the remainder")
     if node.otherwise_equal:
         count = "few" if node.verb == "cap" else "many"
         parts.append(f"if there are too {count} {plural(group)} for this, they are weighted equally")
@@ -49,6 +54,7 @@ def _transfer(speaker: Speaker, node: s.Limit) -> str:
 def _tier(speaker: Speaker, node: s.Limit, tier: s.Tier) -> str:
     groups = plural(noun(node.group))
     room = "below the cap" if node.verb == "cap" else "above the floor and not at a cap"
+    room = f"below {operand(speaker, node.above)}" if node.above else room
     inside = f" in the same {noun(node.within)}" if node.within else ""
     if tier.value is None and node.is_on_total:
         words = f"the other bonds{inside}"
@@ -61,5 +67,7 @@ def _tier(speaker: Speaker, node: s.Limit, tier: s.Tier) -> str:
         words = f"the {groups}{inside} below {level}, in proportion to their shortfall and only up to that weight"
     else:
         words = speaker.bonds(tier.value)
+    if node.where and not node.is_on_total and tier.kind in ("all", "same"):
+        words += f", and the bonds{' there' * bool(inside or tier.value)} that this {node.verb} does not cover"
     passes = "pass" if tier.passes == 1 else counted(tier.passes or 0, "pass")
     return words + (f" (only in the first {passes})" if tier.passes else "")
