@@ -276,3 +276,10 @@ def test_bad_input_is_told_what_to_do(cli, tmp_path, monkeypatch, header, rows, 
     monkeypatch.chdir(market(tmp_path).parent)
     result = cli("verify", rules(tmp_path, CAP), "--holdings", table(tmp_path / "h.csv", header, rows), *arguments)
     assert result.status == 2 and message in result.err
+
+
+def test_a_cap_does_not_hold_by_spelling_an_issuer_in_two_ways(verify):
+    rows = [("A", "Northern Rail", 26), ("B", "NORTHERN RAIL", 16), ("C", "X", 29), ("D", "Y", 29)]
+    checks = verify(CAP, "id,issuer,weight", rows)
+    assert not checks["found"]["complete"]
+    assert "spells one issuer as both" in checks["text"]

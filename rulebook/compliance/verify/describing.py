@@ -18,6 +18,7 @@ from rulebook.engine.timetable import Occasion
 from rulebook.engine.world import World
 from rulebook.errors import DataError
 from rulebook.market.schema import DECLARED_KINDS, SCHEMAS, Field
+from rulebook.market.spelling import lookalikes
 from rulebook.market.table import Table
 from rulebook.semantics.program import Program
 from rulebook.syntax import expressions as e
@@ -94,7 +95,14 @@ class FileScope(Scope):
 
     def group(self, node: e.Name) -> Values:
         """Any words will do for a group."""
-        return self._column(node) if self._has_column(node) else self.value(node)
+        if not self._has_column(node):
+            return self.value(node)
+        values = self._column(node)
+        if node.type.kind == "text" and node.name != "id":
+            names = [self.world.texts.label(code) for code in np.unique(values[~np.isnan(values)])]
+            for second, first in lookalikes(names).items():
+                raise UnknownError(f"the file spells one {node.name} as both {names[first]} and {names[second]}")
+        return values
 
     def value(self, node: e.Expr) -> Values:
         match node:
