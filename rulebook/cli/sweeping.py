@@ -69,6 +69,8 @@ def _grid(given: tuple[str, ...]) -> dict[str, list[str]]:
         grid[name] = [value.strip() for value in _COMMA.sub(lambda found: found[1] or "\0", values).split("\0")]
         if not (name and all(grid[name])):
             raise RulebookError(f"--vary {text}: write NAME=A,B,..., such as --vary issuer_cap=2%,3%,5%")
+        if re.search(r"\d,0\d\d", values):
+            raise RulebookError(f"--vary {text}: a comma parts two values, so write 1000 or 1_000 for a thousand")
     return grid
 
 

@@ -148,6 +148,7 @@ def test_commas_inside_a_value_do_not_split_it():
     ("arguments", "words"),
     [
         (["--vary", "issuer_cap"], "write NAME=A,B"),
+        (["--vary", "minimum=USD 500m,USD 1,000m"], "a comma parts two values"),
         (["--vary", "issuer_cap=2%,"], "write NAME=A,B"),
         (["--vary", "issuer_cap=2%,2%"], "2% is given twice"),
         (["--vary", "issuer_cap=2%", "--vary", "issuer_cap=3%"], "given twice"),
