@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,7 @@ from rulebook.engine.world import World
 from rulebook.errors import RulebookError, UnmetRulesError
 from rulebook.market.members import read_members
 from rulebook.results import FolderWriter
-from rulebook.results.manifest import require_no_run
+from rulebook.results.manifest import MANIFEST, read_manifest
 from rulebook.semantics.program import Program
 from rulebook.vocabulary.days import to_date
 
@@ -52,8 +53,8 @@ def schedule(program: Program, start: int, end: int) -> pd.DataFrame:
 def review(
     program: Program, data: Data, day: int, members: "Members | None", out: Location | None, format: str
 ) -> Result:
-    if out is not None:
-        require_no_run(Path(out))
+    if out is not None and isinstance(members, str | PathLike):
+        _require_run_kept(Path(members), Path(out))
     world = World.open(program, data, review_only=True)
     with _warnings_as_notes(world):
         closing = pro_forma(world, day, None if members is None else read_members(members, day, world.market.log))
@@ -66,6 +67,13 @@ def review(
             output.append("changes", table)
         output.manifest = summary.manifest("review", {"date": str(to_date(day))})
     return result_of(output)
+
+
+def _require_run_kept(members: Path, out: Path) -> None:
+    """Whoever projects an index from its run does not mean to replace that run."""
+    is_source = members.resolve().parent == out.resolve() and (out / MANIFEST).exists()
+    if is_source and read_manifest(out).get("command") == "run":
+        raise RulebookError(f"{out} holds the run that the members come from, which would be lost. Choose another.")
 
 
 class Run:

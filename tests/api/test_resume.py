@@ -186,10 +186,8 @@ def test_quotes_from_before_a_bond_is_listed_count_from_its_first_day(tmp_path):
         methodology.run(data(2, 91), out=tmp_path / "daily", resume=True)
 
 
-def test_no_review_or_sweep_replaces_a_run(market, published):
+def test_a_review_does_not_replace_the_run_that_gives_its_members(market, published):
     before = contents(published)
-    with pytest.raises(rulebook.DataError, match="holds a run"):
-        rulebook.load("market_value").review(market, CUT, out=published)
-    with pytest.raises(rulebook.DataError, match="holds a run"):
-        rulebook.sweep("market_value", market, vary={"issuer_cap": ["5%"]}, out=published)
+    with pytest.raises(rulebook.RulebookError, match="would be lost"):
+        rulebook.load("market_value").review(market, CUT, members=published / "constituents.csv", out=published)
     assert contents(published) == before
