@@ -102,7 +102,7 @@ class DailyScope(Scope):
     def aggregate(self, node: e.Aggregate) -> Values:
         values = self.remembered(node.value, node.value, lambda: self.value(node.value))
         rows = counted(node, self, np.asarray(self.builtin("selected") == 1))
-        rows = rows if self.part is None else rows & self.part
+        rows = (rows if self.part is None else rows & self.part) & (self.period.book.nominal != 0)
         if node.function == "sum" and not node.per and not node.each:
             return self.total(values, rows)
         return aggregate(node, self, values, rows, [self.value(key) for key in node.per])

@@ -106,12 +106,11 @@ class History:
     def _next(self, state: State) -> Chapter:
         occasion = next((each for each in self.occasions if each.rebalance > state.day), None)
         stop, swaps, removals = self._stop(state, occasion)
-        if occasion:
-            self._warn_of_lapsed(state.day, self.end if stop is None else stop, occasion, [*swaps, *removals])
         occasion = occasion if occasion and occasion.rebalance == stop else None
         days = self._days(state, stop, removals)
+        self._warn_of_lapsed(state.day, self.end if stop is None else stop, [*swaps, *removals])
         periods = {
-            code: Period(self.treatment, state.books[code], days, removals=removals, reviewed=occasion is not None)
+            code: Period(self.treatment, state.books[code], days, removals=removals, rebalanced=bool(occasion or swaps))
             for code in state.tenures
         }
         for period in periods.values():
@@ -137,13 +136,14 @@ class History:
             *([occasion.rebalance] if occasion else []),
         ]
         stop = min(stops, default=None)
-        last = self.end if stop is None else stop
+        last = last_swap = self.end if stop is None else stop
         if occasion and occasion.rebalance == stop:
             # What takes effect on the rebalance day is left to the review.
-            last = int(self._regular[self._regular < stop].max(initial=state.day))
+            last, last_swap = last - 1, int(self._regular[self._regular < stop].max(initial=state.day))
         arising = [override for override in self.world.market.overrides if state.day < override.start <= last]
         swaps: list[Override] = []
-        if dates := substitution_dates(self.world, arising, state.books):
+        dates = substitution_dates(self.world, arising, state.books)
+        if dates and dates[0] <= last_swap:
             effective = self._regular[self._regular >= dates[0]][:1].tolist()
             stop = min([*effective, *stops], default=None)
             if stop is not None:
@@ -177,10 +177,15 @@ class History:
                 " For another recovery, add a redemption with its price before that day"
             )
 
-    def _warn_of_lapsed(self, after: int, until: int, coming: Occasion, applied: list[Override]) -> None:
-        """Such an override reaches no trail."""
-        for each in self.world.market.overrides:
-            if after < each.start <= until and each.end < coming.rebalance and each not in applied:
+    def _warn_of_lapsed(self, after: int, until: int, applied: list[Override]) -> None:
+        """Of the overrides that end in a period, and have reached no trail."""
+        overrides = self.world.market.overrides
+        for each in (each for each in overrides if after < each.end <= until and each not in applied):
+            reviewed = any(each.start <= occasion.rebalance <= each.end for occasion in self.occasions)
+            perhaps_applied = each.start <= after and any(
+                other.action == "exclude" and other.start == each.start for other in overrides
+            )
+            if not (reviewed or perhaps_applied):
                 self.world.warn(
                     f"overrides: the decision to {each.action} {each.id or each.country} from {to_date(each.start)}"
                     f" ({each.reason}) changed no holding, and ends before the next review"

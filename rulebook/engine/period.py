@@ -24,11 +24,11 @@ class Period:
         days: Ints,
         *,
         removals: tuple[Override, ...] = (),
-        reviewed: bool = False,
+        rebalanced: bool = False,
     ) -> None:
         self.treatment, self.world, self.book, self.days = treatment, treatment.world, book, days
         self.removals = removals
-        self.reviewed = reviewed  # whether a scheduled rebalance closes it
+        self.rebalanced = rebalanced  # whether a rebalance, even a substitution, closes it
         self.snapshot = Snapshot(self.world, book.bonds, days[:, None])
         self.known: dict[int, Values] = {}  # values of expressions, shared by the scopes on this period
         self._flows = self.world.market.cash_flows
@@ -179,7 +179,7 @@ class Period:
             return columns, columns, np.zeros(0)
         event, face = self._at_redemption
         coming = event.unless_stopped(self._flows.coming_coupon(event.bonds, event.days, self.book.since[columns]))
-        amounts = (event.accrued_at(event.days) + coming) / 100 * face
+        amounts = (event.accrued_to_the_day() + coming) / 100 * face
         return self._gone_row[columns], columns, amounts - self._paid_ahead(columns, event.days)
 
     def _paid_ahead(self, columns: Ints, days: Ints) -> Values:
@@ -199,7 +199,7 @@ class Period:
     def _clawed_back(self) -> Receipts:
         events, rows = self.treatment.events, self.treatment.with_action("claw")
         rows = rows[
-            self.reviewed & (self.book.rebalanced_on < events.date[rows]) & (events.date[rows] <= self.days[-1])
+            self.rebalanced & (self.book.rebalanced_on < events.date[rows]) & (events.date[rows] <= self.days[-1])
         ]
         columns = positions_in(self.book.bonds, events.bond[rows])
         rows, columns = rows[columns >= 0], columns[columns >= 0]

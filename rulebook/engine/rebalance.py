@@ -13,6 +13,8 @@ from rulebook.engine.review import Review, Universe
 from rulebook.engine.steps import carry_out
 from rulebook.engine.timetable import Occasion
 from rulebook.engine.treatment import Treatment
+from rulebook.semantics.grain import varying_part
+from rulebook.semantics.program import uses_of
 from rulebook.syntax import statements as s
 from rulebook.syntax.expressions import Arithmetic, Expr, Name
 
@@ -45,7 +47,7 @@ class Rebalance:
 def review_all(
     treatment: Treatment, occasion: Occasion, state: State, closing: Mapping[str, Period]
 ) -> dict[str, Review]:
-    universe = Universe(treatment, occasion, {code: period.book.bonds for code, period in closing.items()})
+    universe = Universe(treatment, occasion, [period.book.bonds for period in closing.values()])
     reviews: dict[str, Review] = {}
     for portfolio in treatment.world.program.portfolios:
         code = portfolio.code
@@ -62,8 +64,8 @@ def rebalance(reviews: Mapping[str, Review], books: Mapping[str, Book], *, charg
         faces = _Faces(review, _nominal(review, total))
         compositions[code] = faces.compose(review.marks.selected, books.get(code, Book()))
         for subindex in program.all(s.Subindex):
-            rows = review.marks.selected & holds(_known(review, subindex, subindex.where))
-            compositions[subindex.code.name] = faces.compose(rows, books.get(subindex.code.name, Book()))
+            old = books.get(subindex.code.name, Book())
+            compositions[subindex.code.name] = faces.compose(_rows_of(review, subindex, old), old)
         cost = review.portfolio.cost
         costs[code] = float(_known(review, cost, cost.value).flat[0]) if cost and charged else 0.0
     return Rebalance(first.occasion, reviews, compositions, costs)
@@ -74,6 +76,16 @@ def reinvested(period: Period) -> Book:
     value, cash = period.at_close(period.value).sum(), period.at_close(period.cash).sum()
     nominal = period.book.nominal * period.at_close(period.held) * (1 + cash / value if value else 1)
     return evolve(period.book, nominal=nominal, joiner=np.zeros(len(nominal), dtype=bool))
+
+
+def _rows_of(review: Review, subindex: s.Subindex, old: Book) -> Mask:
+    """At a substitution only the substitutes are placed; where the test needs a review, with the bonds that leave."""
+    selected = review.marks.selected
+    if not review.occasion.is_extraordinary:
+        return selected & holds(_known(review, subindex, subindex.where))
+    inside, test = positions_in(old.bonds, review.bonds) >= 0, review.column(subindex.where)
+    placed = np.where(np.isnan(test), (inside & ~selected & (review.held_weight != 0)).any(), holds(test))
+    return selected & np.where(review.member, inside, placed)
 
 
 def _total_value(review: Review) -> float:
@@ -112,8 +124,11 @@ def _carried(review: Review) -> tuple[Values, ...]:
     for position, definition in enumerate(review.world.program.carried):
         name = evolve(definition.name, target=definition)
         values = review.column(name) if id(definition) in own else np.full(len(review.bonds), np.nan)
-        if review.occasion.is_extraordinary:
-            values = np.where(review.member, gather(review.book.carried[position], review.in_book, np.nan), values)
+        # A substitution sets weights anew, and `start` with them. All else stands from the last scheduled review.
+        if review.occasion.is_extraordinary and "weight" not in uses_of(definition):
+            old = gather(review.book.carried[position], review.in_book, np.nan)
+            is_one_value = isinstance(definition, s.Let) and varying_part(definition.value, frozenset()) is None
+            values = np.where(review.member, old, old[review.member.argmax()] if is_one_value else values)
         carried.append(values)
     return tuple(carried)
 

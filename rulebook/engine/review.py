@@ -20,6 +20,7 @@ from rulebook.engine.treatment import Treatment
 from rulebook.engine.world import World
 from rulebook.errors import UnmetRulesError
 from rulebook.finance import civil
+from rulebook.finance.dates import NEVER
 from rulebook.semantics.grain import varying_part
 from rulebook.semantics.program import Portfolio
 from rulebook.syntax import expressions as e
@@ -31,14 +32,15 @@ from rulebook.weighting import Limit, Report
 class Universe:
     """The rows of a review, shared by an index's legs: the live bonds, the members, and those that an `as of` sees."""
 
-    def __init__(self, treatment: Treatment, occasion: Occasion, members: Mapping[str, Ints]) -> None:
-        self.treatment, self.occasion, self.members = treatment, occasion, members
+    def __init__(self, treatment: Treatment, occasion: Occasion, members: list[Ints]) -> None:
+        self.treatment, self.occasion = treatment, occasion
         self.world = world = treatment.world
         issued = world.start_of_life <= occasion.selection
-        present = issued & (world.end_of_life > self._earliest_day(world))
-        for bonds in members.values():
-            present[bonds] = True
-        self.bonds = np.flatnonzero(present)
+        held = np.zeros(len(issued), dtype=bool)
+        for bonds in members:
+            held[bonds] = True
+        self.bonds = np.flatnonzero(held | (issued & (world.end_of_life > self._earliest_day(world))))
+        self.held: Mask = held[self.bonds]  # by any leg
         self._snapshots: dict[int, Snapshot] = {}
         settlement = self.on(occasion.rebalance).settlement
         outlives = (world.end_of_life > occasion.rebalance) & (world.repaid_on > settlement)
@@ -49,10 +51,10 @@ class Universe:
             self._snapshots[day] = Snapshot(self.world, self.bonds, day)
         return self._snapshots[day]
 
-    def day_of(self, node: e.AsOf) -> int:
+    def day_of(self, node: e.AsOf, today: int) -> int:
         occasion = self.occasion
         days = {"selection_day": floats(occasion.selection), "rebalance_day": floats(occasion.rebalance)}
-        day = float(Scope(Snapshot(self.world, NO_BONDS, occasion.selection), days).value(node.day))
+        day = float(Scope(Snapshot(self.world, NO_BONDS, today), days, occasion.rebalance).value(node.day))
         if not day <= occasion.rebalance:
             raise UnmetRulesError(
                 f"{node.day.span}: the review of {to_date(occasion.rebalance)} cannot know values as of "
@@ -61,7 +63,15 @@ class Universe:
         return int(day)
 
     def _earliest_day(self, world: World) -> int:
-        return min([self.occasion.rebalance, *map(self.day_of, world.program.looks_back)])
+        """One `as of` may stand inside another, and count back from its day."""
+        nodes, day = world.program.looks_back, self.occasion.selection
+        for _ in range(sum("today" in node.day.uses for node in nodes) or 1):
+            day = min((self.day_of(node, min(day, self.occasion.selection)) for node in nodes), default=NEVER)
+        return min(day, self.occasion.rebalance)
+
+    def outstanding_after(self, day: int) -> Mask:
+        """With the members. Other rows are there only for the sake of some earlier `as of`."""
+        return (self.world.end_of_life[self.bonds] > day) | self.held
 
 
 @frozen(eq=False)
@@ -151,12 +161,8 @@ class Review:
 
 class ReviewScope(Scope):
     def __init__(self, review: Review, marks: Marks, day: int, *, dated: bool) -> None:
-        super().__init__(review.universe.on(day))
+        super().__init__(review.universe.on(day), parameter_day=review.occasion.rebalance)
         self.review, self.marks, self.day, self.dated = review, marks, day, dated
-
-    @property
-    def parameter_day(self) -> Ints:
-        return np.asarray(self.review.occasion.rebalance, dtype=np.int64)
 
     def builtin(self, name: str) -> Values:
         review, occasion, selected = self.review, self.review.occasion, self.marks.selected
@@ -179,7 +185,7 @@ class ReviewScope(Scope):
                 return self.marks.weight
             case "last_joined" | "last_left":
                 return floats(getattr(review.tenure, name)[review.bonds])
-            case "live" if self.day == occasion.selection:
+            case "live" if self.day == occasion.selection and not self.dated:
                 return floats(review.universe.live)
             case "flat" | "defaulted" if self.day == occasion.selection and not self.dated:
                 return review.universe.on(occasion.rebalance).fact(name)
@@ -195,7 +201,7 @@ class ReviewScope(Scope):
         return self.review.scope(self.review.marks_at.get(id(definition), self.marks), self.day, dated=self.dated)
 
     def as_of(self, node: e.AsOf) -> "ReviewScope":
-        return self.review.scope(self.marks, self.review.universe.day_of(node), dated=True)
+        return self.review.scope(self.marks, self.review.universe.day_of(node, self.day), dated=True)
 
     def of_leg(self, leg: e.Name | None) -> "ReviewScope":
         return self if leg is None else self.review.legs[leg.name].scope(day=self.day, dated=self.dated)
@@ -215,6 +221,10 @@ class ReviewScope(Scope):
     def aggregate(self, node: e.Aggregate) -> Values:
         source = self.of_leg(node.source)
         rows = np.broadcast_to(counted(node, source, source.marks.selected), self.snapshot.shape)
+        if node.among is not None:
+            occasion = self.review.occasion
+            day = occasion.rebalance if self.day == occasion.selection and not self.dated else self.day
+            rows = rows & self.review.universe.outstanding_after(day)
         if node.nearest:
             targets = np.broadcast_to(self.value(node.nearest), self.snapshot.shape)
             return aggregate_nearest(node, source, rows, targets, self.marks.selected)

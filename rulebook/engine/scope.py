@@ -26,15 +26,15 @@ _OPERATORS: dict[str, Callable[[Values, Values], Values]] = {
 
 
 class Scope:
-    def __init__(self, snapshot: "Snapshot", given: Mapping[str, Values] | None = None) -> None:
+    """`parameter_day` decides which value a dated parameter has. By default it is the snapshot's."""
+
+    def __init__(
+        self, snapshot: "Snapshot", given: Mapping[str, Values] | None = None, parameter_day: Ints | int | None = None
+    ) -> None:
         self.snapshot, self.world = snapshot, snapshot.world
+        self.parameter_day = snapshot.days if parameter_day is None else parameter_day
         self.given = given or {}
         self._known: dict[int, Values] = {}
-
-    @property
-    def parameter_day(self) -> Ints:
-        """The day that decides which value a dated parameter has."""
-        return self.snapshot.days
 
     def value(self, node: e.Expr) -> Values:
         match node:

@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import evolve
 
-from rulebook.engine.arrays import NO_BONDS, Ints, Mask, Values, gather, holds
+from rulebook.engine.arrays import Ints, Mask, Values, gather, holds
 from rulebook.engine.grouping import first_rows, group_codes, places
 from rulebook.engine.missing import missing_causes
 from rulebook.engine.review import Review
@@ -43,7 +43,7 @@ def _for_this_leg(review: Review, override: Override, covered: Mask) -> Mask:
         return covered & (override.leg == code)
     if code != world.program.portfolios[0].code:
         return covered & review.member
-    unheld = covered & ~np.isin(review.bonds, np.concatenate([NO_BONDS, *review.universe.members.values()]))
+    unheld = covered & ~review.universe.held
     if unheld.any():
         world.warn(f"overrides: the inclusion of {override.id or override.country} names no leg, so it is for {code}")
     return unheld | (covered & review.member)

@@ -76,9 +76,10 @@ class Snapshot:
     def unless_stopped(self, interest: Values) -> Values:
         return np.where(self.stopped, 0.0, interest) if self.stopped.any() else interest
 
-    def accrued_at(self, settlement: Ints) -> Values:
-        accrued = self.world.market.cash_flows.accrued(self.bonds, settlement)
-        return self.unless_stopped(self._supplied("accrued", accrued))
+    def accrued_to_the_day(self) -> Values:
+        """A supplied figure runs to settlement, so where that is later it serves only for want of our own."""
+        own = self.unless_stopped(self.world.market.cash_flows.accrued(self.bonds, self.days))
+        return np.where((self.settlement == self.days) | np.isnan(own), self.fact("accrued"), own)
 
     def exchange_rate(self, currency: str) -> Values:
         """Units of the index currency for one of `currency`."""
@@ -142,7 +143,8 @@ class Snapshot:
             case "quote_date":
                 return self._latest(world.program.side, "date")
             case "accrued":
-                return self.accrued_at(self.settlement)
+                accrued = world.market.cash_flows.accrued(self.bonds, self.settlement)
+                return self.unless_stopped(self._supplied(name, accrued))
             case "dirty_price":
                 return fact("price") + fact("accrued") + fact("capitalised")
             case "market_value":

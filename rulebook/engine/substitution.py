@@ -40,7 +40,7 @@ def substitute(
 ) -> dict[str, Review]:
     """Substitutes that name no leg go to the first portfolio that loses a bond. Every other bond keeps its share."""
     world = treatment.world
-    members = {code: period.book.bonds for code, period in closing.items()}
+    members = [period.book.bonds for period in closing.values()]
     universe = Universe(treatment, Occasion(EXTRAORDINARY, day, day), members)
     reviews: dict[str, Review] = {}
     offers = [override for override in overrides if override.action == "include"]

@@ -59,11 +59,12 @@ def occasions(world: World, first: int, last: int) -> list[Occasion]:
 
 
 def reinvestment_days(world: World, first: int, last: int) -> Ints:
-    """The days that the rule gives for any day of the span: so `today` reinvests daily."""
+    """The days that the rule gives in the span, from any day in or near it: so `today` reinvests daily."""
     rule = world.program.formulas.get("reinvest")
     if rule is None:
         return NO_BONDS
-    days = np.unique(_days(world, np.arange(first, last + 1), rule.value, rule))
+    margin = 62 * _may_leave_month(rule.value)
+    days = np.unique(_days(world, np.arange(first - margin, last + margin + 1), rule.value, rule))
     return np.asarray(days[(first <= days) & (days <= last)])
 
 
@@ -91,5 +92,6 @@ def _may_leave_month(node: Node) -> bool:
 def _days(world: World, today: Ints, value: Expr, rule: s.Statement, rebalances: Ints = NO_BONDS) -> Ints:
     if not len(today):
         return today
-    scope = Scope(Snapshot(world, NO_BONDS, today), {"rebalance_day": floats(rebalances)})
+    deciding = rebalances if len(rebalances) else today
+    scope = Scope(Snapshot(world, NO_BONDS, today), {"rebalance_day": floats(rebalances)}, deciding)
     return np.broadcast_to(scope.days(value, rule), today.shape)

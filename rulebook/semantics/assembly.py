@@ -154,11 +154,19 @@ def _rewrite(body: Body, change: Callable[[s.Statement], Body]) -> Body:
 
 def _without(body: Body, roles: set[str]) -> Body:
     """Leaves out the statements outside legs that have any of these roles."""
-    kept = (node for node in body if not roles.intersection(_roles(node)))
+    trimmed = (_without_events(node, roles) for node in body)
+    kept = (node for node in trimmed if not roles.intersection(_roles(node)))
     return tuple(
         evolve(node, body=_without(node.body, roles)) if isinstance(node, s.Section | s.Index) else node
         for node in kept
     )
+
+
+def _without_events(node: s.Statement, roles: set[str]) -> s.Statement:
+    """A rule for several events still stands for those that are not replaced."""
+    if isinstance(node, s.OnEvent) and roles.intersection(_roles(node)):
+        return evolve(node, events=tuple(each for each in node.events if f"on {each.name}" not in roles) or node.events)
+    return node
 
 
 def _roles(node: s.Statement) -> list[str]:

@@ -91,7 +91,7 @@ class Search:
         # The last row is always quoted, so that there is a table of prices.
         rows.append({**rows[0], "id": "quoted", "quote_date": iso(self.occasion.selection)})
         world = self.stage.world(self.stage.prepare(Scenario(self.occasion.rebalance, None, {"bonds": rows})))
-        universe = Universe(Treatment(world), self.occasion, {})
+        universe = Universe(Treatment(world), self.occasion, [])
         review = Review(universe, self.portfolio, None, Tenure.none(len(rows)), {})
         total = self._share_met(review, self.portfolio)
         for other in world.program.portfolios:

@@ -106,7 +106,7 @@ def _review(played: Played) -> None:
         state = with_members(world, state, members)
     held = [code for code in state.tenures if code in state.books and len(state.books[code].bonds)]
     closing = {code: Period(treatment, state.books[code], np.array([occasion.rebalance])) for code in held}
-    universe = Universe(treatment, occasion, {code: period.book.bonds for code, period in closing.items()})
+    universe = Universe(treatment, occasion, [period.book.bonds for period in closing.values()])
     legs: dict[str, Review] = {}
     for portfolio in world.program.portfolios:
         code = portfolio.code

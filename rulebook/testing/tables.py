@@ -72,7 +72,7 @@ class Tables:
         return rows
 
     def complete(self, scenario: Scenario, bonds: Sequence[Row], days: Sequence[int]) -> dict[str, Sequence[Row]]:
-        """`days` are those of the reviews, on which every bond is quoted."""
+        """`days` are those of the reviews, on which every bond is quoted, as it is when a later override starts."""
         given = {
             name: [self._plain(row, self.kinds[name], scenario.day) for row in rows]
             for name, rows in scenario.tables.items()
@@ -81,7 +81,9 @@ class Tables:
         long_ago = min(days) - 366 * _YEARS_KNOWN
         tables: dict[str, Sequence[Row]] = {**given, "bonds": bonds}
         earlier = [min(days) - _DAYS_LOOKED_BACK] if self.program.looks_back else []
-        tables["prices"] = list(self._prices(bonds, given.get("prices", []), [*earlier, *days]))
+        starts = (day_of(row["from"]) for row in given.get("overrides", ()) if row.get("from"))
+        swaps = [day for day in starts if day > scenario.day]
+        tables["prices"] = list(self._prices(bonds, given.get("prices", []), [*earlier, *days, *swaps]))
         countries = self._countries(scenario, bonds)
         for name in ("countries", "gdp", "overrides"):
             require_among((row.get("country", "") for row in given.get(name, ())), countries, "a bond's country")

@@ -191,3 +191,13 @@ def test_a_review_does_not_replace_the_run_that_gives_its_members(market, publis
     with pytest.raises(rulebook.RulebookError, match="would be lost"):
         rulebook.load("market_value").review(market, CUT, members=published / "constituents.csv", out=published)
     assert contents(published) == before
+
+
+def test_a_resumed_run_warns_of_a_lapsed_override_as_a_full_one_does(tmp_path):
+    overrides = "from,to,id,action,reason; 2024-02-02,2024-02-05,A,include,asked for"
+    data = build.market("id; A", "date,id,price; 2024-03-05,A,101", overrides=overrides)
+    methodology = build.index("reinvest on today")
+    methodology.run(data, end="2024-02-27", out=tmp_path / "daily")
+    assert any("changed no holding" in each for each in methodology.run(data, out=tmp_path / "full").warnings)
+    methodology.run(data, out=tmp_path / "daily", resume=True)
+    assert contents(tmp_path / "daily") == contents(tmp_path / "full")

@@ -159,3 +159,24 @@ def test_a_defaulted_bond_is_not_repaid_at_par_without_a_word(further, level, wa
     result = index().run(market("id,maturity; A,2024-02-20; B,2040-01-15", events=events), end="2024-02-21")
     assert levels(result)["02-21"] == approx(level)
     assert any("though in default: A" in warning for warning in result.warnings) == warned
+
+
+def test_a_supplied_accrued_runs_to_settlement_and_a_redemption_to_its_own_day():
+    """Redeemed on the eve of its coupon, the bond has accrued for 179 days. To 02-01 it was also 166."""
+    prices = "date,id,price,accrued; 2024-02-14,A,100,0"
+    data = market(PAYER.format(0), prices, events="date,id,event,price; 2024-02-14,A,redemption,100")
+    result = run(data, "settle on today + 1 day", end="2024-02-16")
+    assert levels(result)["02-16"] == approx(100 * 103.58 / OPENING)
+
+
+def test_a_reinvestment_does_not_depend_on_where_the_run_ends():
+    """The coupon of 02-15 is reinvested on 02-16, ten weekdays before March, and then shares in the rise."""
+    data = market(PAYER.format(0), "date,id,price; 2024-02-26,A,120")
+    result = run(data, "reinvest on 10 weekdays before first weekday", end="2024-02-26")
+    assert levels(result)["02-26"] == approx(100 * 103.62 / OPENING * 120.22 / 100.02)
+
+
+def test_a_matured_bond_is_counted_until_its_cash_is_reinvested():
+    data = market("id,maturity; A,2024-02-13; B,2040-01-15")
+    counts = levels(run(data, 'reinvest on 3rd friday  series N "N" = count(bonds)'), "N")
+    assert (counts["02-16"], counts["02-19"]) == (2, 1)

@@ -144,3 +144,33 @@ def test_an_inclusion_is_for_one_leg(overrides, expected, warned):
 def test_an_unusable_leg_is_refused(row, problem):
     with pytest.raises(DataError, match=problem):
         by_leg(row, "2024-01-31")
+
+
+def swapped(rules, bonds=BONDS, prices="date,id,price; 2024-02-12,C,100", **tables):
+    return index(LARGE + rules).run(market(bonds, prices, overrides=SWAP, **tables), end="2024-03-01")
+
+
+def test_a_substitution_does_not_cancel_a_claw_back():
+    """B is three quarters of the index."""
+    events = "date,id,event,price; 2024-02-08,B,missed_coupon,4"
+    assert levels(swapped("on missed_coupon: claw back event_price", events=events))["03-01"] == approx(97)
+
+
+def test_after_a_substitution_weights_are_new_and_other_values_stand():
+    rules = """weight by market_value  let opening = weight  let since = rebalance_day
+        series WEIGHTS "W" = sum(opening)  series AGE "A" = (today - since) / 1 day"""
+    result = swapped(rules, prices="date,id,price; 2024-02-09,A,200; 2024-02-12,C,100")
+    assert (levels(result, "WEIGHTS")["02-14"], levels(result, "AGE")["02-14"]) == approx((1, 14))
+
+
+def test_a_substitute_joins_the_sub_index_of_the_bond_that_leaves():
+    rules = """split half into [small, big] by size ascending  weight by market_value
+        subindex LOW "Low" where half is small  subindex HIGH "High" where half is big"""
+    held = swapped(rules).constituents
+    held = held[held["rebalance_date"] == "2024-02-12"]
+    assert held.groupby("series")["id"].sum().to_dict() == {"HIGH": "B", "LOW": "C", "T": "BC"}
+
+
+def test_a_removal_after_the_last_calculation_day_before_a_rebalance():
+    data = market(BONDS, "date,id,price; 2024-02-27,A,50", overrides=HEAD + "2024-02-26,,A,,exclude,fraud")
+    assert levels(index(LARGE + "calculate every friday").run(data, end="2024-02-29"))["02-29"] == approx(100)

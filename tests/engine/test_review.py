@@ -216,3 +216,35 @@ def test_a_member_that_cannot_be_valued_is_named():
     data["prices"] = data["prices"].query("id == 'A'")
     result = index("require priced: known(price)").review(data, "2024-01-31", members=table("id,weight; A,.5; B,.5"))
     assert any(warning.endswith("count for nothing in the turnover: B") for warning in result.warnings)
+
+
+def in_march(rules, bonds="id; A; B", prices="date,id,price"):
+    return weights(index(rules).run(market(bonds, prices), "2024-03-01", "2024-03-29"))
+
+
+def test_a_look_back_in_one_rule_brings_no_matured_bond_into_another():
+    bonds = "id,country,maturity; A,BR,2040-01-15; B,MX,2040-01-15; OLD,BR,2024-02-15"
+    rules = """require then: known(price as of (selection_day - 1 month - 28 days))
+        weight by sum(size among currency is USD) per country"""
+    assert in_march(rules, bonds) == approx({"A": 0.5, "B": 0.5})
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        "let gain = price / price as of (today - 1 month)  weight by gain as of (selection_day - 28 days)",
+        """schedule monthly { select on 3rd last weekday rebalance on last weekday }
+        param back = 1 day, 20 days from 2024-03-29  weight by price as of (selection_day - back)""",
+    ],
+)
+def test_the_day_of_an_as_of(rules):
+    """A stands at twice its price from 02-15 to 03-14."""
+    prices = "date,id,price; 2024-02-15,A,200; 2024-03-15,A,100"
+    assert in_march(rules, prices=prices) == approx({"A": 2 / 3, "B": 1 / 3})
+
+
+def test_the_rebalance_day_decides_a_parameter_of_the_selection_day():
+    rules = """param lag = 1 day, 7 days from 2024-03-20
+        schedule monthly { select on rebalance_day - lag  rebalance on 3rd friday }"""
+    days = index(rules).schedule("2024-03-01", "2024-04-30")["selection_date"]
+    assert days.dt.strftime("%m-%d").tolist() == ["03-14", "04-12"]

@@ -180,3 +180,10 @@ def test_check_loads_no_heavy_library():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120)
     assert done.stdout == "mvis_em_aggregate: ok\nset()\n"
+
+
+def test_a_parents_rule_stands_for_the_events_that_the_child_leaves(write):
+    write("parent.rules", PARENT + "on redemption, exchange: redeem at ask")
+    rules = compile_file(write("child.rules", CHILD + "on redemption: redeem at 100")).all(s.OnEvent)
+    treated = {event.name: rule.price.span.text for rule in rules for event in rule.events}
+    assert treated == {"exchange": "ask", "redemption": "100", "removal": "price"}

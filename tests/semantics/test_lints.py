@@ -189,3 +189,8 @@ def test_a_comment_allows_one_code_for_one_statement():
     assert codes(index("# allow W306\n# Other files read it.\nlet x = 1")) == []
     assert codes(index("# allow W305\nlet x = 1")) == ["W306"]
     assert [found.span.text for found in diagnostics(index("# allow W306\nlet x = 1\nlet y = 2"))] == ["y"]
+
+
+@pytest.mark.parametrize(("regular", "idle"), [("", True), ("calculate every friday", False)])
+def test_a_test_for_days_that_are_calculated_anyway(regular, idle):
+    assert codes(index(f"{regular} calculate every weekday when any(quoted)")) == ["W307"] * idle

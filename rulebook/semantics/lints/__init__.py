@@ -9,6 +9,7 @@ from attrs import evolve
 from rulebook.semantics.constants import Constants
 from rulebook.semantics.lints.buffers import strict_stays
 from rulebook.semantics.lints.filters import contradictions
+from rulebook.semantics.lints.idle import idle_rules
 from rulebook.semantics.lints.limits import impossible_limits, undone_limits
 from rulebook.semantics.lints.look_ahead import look_ahead
 from rulebook.semantics.lints.unused import unused_names
@@ -41,6 +42,7 @@ def _warnings(program: Program) -> Iterator[Diagnostic]:
                 yield from impossible_limits(steps, constants)
                 yield from contradictions(steps, constants)
     yield from unused_names(program)
+    yield from idle_rules(program)
 
 
 def _statement_at(program: Program, span: Span) -> s.Statement:
