@@ -1,6 +1,8 @@
 """How many issuers, countries or other groups a portfolio's rules call for."""
 
 import math
+from collections.abc import Iterator
+from itertools import product
 
 from attrs import define
 
@@ -10,6 +12,7 @@ from rulebook.syntax import statements as s
 from rulebook.testing.reading import columns_of, limits_in, numbers_in, reachable, statements
 
 _MOST_GROUPS = 500
+_LARGEST_CROWD = 30
 _GROUPINGS = ("issuer", "country")
 
 
@@ -61,3 +64,17 @@ def counts_of(portfolio: Portfolio) -> dict[str, Counts]:
                         for counts in of(count.value, asked + (node.operator == ">")):
                             counts.exact = node.operator == "="
     return found
+
+
+def crowds_of(portfolio: Portfolio) -> Iterator[tuple[str, str, int]]:
+    """Where a rule asks for several bonds or issuers in each group: the group's column, the counted one, how many."""
+    for statement in statements(portfolio):
+        if not isinstance(statement, s.Filter | s.Ensure) or getattr(statement, "verb", "") == "keep":
+            continue
+        side = "<" if getattr(statement, "verb", "") == "exclude" else ">"
+        for test in (node for node in reachable(statement) if isinstance(node, e.Comparison) and side in node.operator):
+            least = math.ceil(max(numbers_in(test.right, "number"), default=0)) + (test.operator in (">", "<="))
+            for node in reachable(test.left) if 1 < least <= _LARGEST_CROWD else ():
+                match node:
+                    case e.Aggregate(function="count", per=(group,), among=None):
+                        yield from product(sorted(columns_of(group)), sorted(columns_of(node.value)), [least])

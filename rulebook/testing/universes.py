@@ -11,7 +11,7 @@ from rulebook.semantics.program import Portfolio
 from rulebook.syntax import statements as s
 from rulebook.testing.candidates import Candidates, Value, cell, number
 from rulebook.testing.cells import plain
-from rulebook.testing.counts import Counts, counts_of
+from rulebook.testing.counts import Counts, counts_of, crowds_of
 from rulebook.testing.eligibility import Palette, Search
 from rulebook.testing.playing import Stage
 from rulebook.testing.reading import nodes
@@ -108,6 +108,8 @@ class Universes:
             first = {bond.get("issuer"): dict(bond) for bond in bonds}
             for bond in bonds:
                 bond |= {name: first[bond.get("issuer")][name] for name in ("country", "sector") if name in bond}
+        for group, counted, least in crowds_of(portfolio):
+            bonds += _fillers(bonds, group, counted, least)
         if shape.amounts != "thresholds" and number(self.candidates.ample * 1000) in palette.fitting["amount"]:
             for bond, multiple in zip(bonds, _multiples(bonds, shape.amounts, list(wanted), random), strict=True):
                 bond["amount"] = number(self.candidates.ample * multiple)
@@ -176,6 +178,16 @@ def _deal(odds: Mapping[Value, float], count: int, size: int, random: Random, *,
         chosen, [1 if even else 1 / (n + 1) for n in range(len(chosen))], k=size - len(chosen)
     )
     return random.sample(dealt, size)
+
+
+def _fillers(bonds: Bonds, group: str, counted: str, least: int) -> Bonds:
+    """Copies that bring each group up to so many bonds or issuers."""
+    added: Bonds = []
+    for value in dict.fromkeys(bond.get(group) for bond in bonds) if counted in ("id", "issuer") else ():
+        own = [bond for bond in bonds if bond.get(group) == value]
+        present = len(own) if counted == "id" else len({bond.get(counted) for bond in own})
+        added += ({**own[0], **({} if counted == "id" else {counted: f"{value}-{n}"})} for n in range(present, least))
+    return added
 
 
 def _multiples(bonds: Bonds, amounts: str, groupings: Sequence[str], random: Random) -> list[int]:

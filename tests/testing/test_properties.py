@@ -71,3 +71,15 @@ def test_a_failed_example_shows_its_place_and_an_unusable_file_stops_no_other(ru
     result = cli("test", "absent.rules", path)
     assert result.status == 2
     assert f"{path}:8:1: expect A passes\n      expected in\n      found    a refusal" in result.out
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        "require broad: count(bonds) per issuer >= 3  weight by market_value  cap issuers at 10%",
+        "exclude thin: count(issuers) per country < 3  weight by market_value  cap countries at 20%",
+    ],
+)
+def test_universes_have_as_many_bonds_in_a_group_as_the_rules_ask(rules_file, cli, rules):
+    done = cli("test", rules_file(rules))
+    assert done.status == 0, done.out
