@@ -16,7 +16,12 @@ _PARTS = {
     "value": ("fx", "price", "accrued"),
     "cash": ("fx",),
 }
-_WORDS = {"fx": "an exchange rate", "accrued": "a coupon rate", "quote_date": "a price", "ratings": "a rating"}
+_WORDS = {
+    "fx": "an exchange rate",
+    "accrued": "a coupon rate or the dates of its period",
+    "quote_date": "a price",
+    "ratings": "a rating",
+}
 Causes = list[tuple[str, Mask]]
 
 

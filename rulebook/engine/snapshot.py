@@ -77,9 +77,9 @@ class Snapshot:
         return np.where(self.stopped, 0.0, interest) if self.stopped.any() else interest
 
     def accrued_to_the_day(self) -> Values:
-        """A supplied figure runs to settlement, so where that is later it serves only for want of our own."""
-        own = self.unless_stopped(self.world.market.cash_flows.accrued(self.bonds, self.days))
-        return np.where((self.settlement == self.days) | np.isnan(own), self.fact("accrued"), own)
+        """A supplied figure wins, unless settlement has passed a coupon: it may then have started again from zero."""
+        own, settled = (self.world.market.cash_flows.accrued(self.bonds, day) for day in (self.days, self.settlement))
+        return self.unless_stopped(np.where(settled < own, own, self._supplied("accrued", own)))
 
     def exchange_rate(self, currency: str) -> Values:
         """Units of the index currency for one of `currency`."""

@@ -51,7 +51,7 @@ def _first_weights(review: Review, node: s.Weight) -> Weigher:
 def _why_empty(review: Review) -> str:
     live = review.universe.live
     if not live.any():
-        return f"no bond is issued by {to_date(review.occasion.selection)} and still outstanding"
+        return f"no bond is issued by {to_date(review.occasion.selection)} and still outstanding, with no later as_of"
     lines = [f"\n  {count:>6} by {rule}: {reason}" for rule, reason, count in review.trail.funnel(live)]
     return f"no bond is left for {review.portfolio.code}. Of {live.sum()} live bonds, these were removed:" + "".join(
         lines

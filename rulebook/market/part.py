@@ -10,7 +10,7 @@ import pyarrow as pa
 from rulebook.errors import DataError
 from rulebook.market.arrays import Column, Floats, Indexes
 from rulebook.market.cells.dates import DATE_KINDS, orders_shown, parse_dates
-from rulebook.market.cells.distinct import CellError, Fault, Parsed, cell_text, distinct, is_text, parse_each
+from rulebook.market.cells.distinct import CellError, Fault, Parsed, as_text, cell_text, distinct, is_text, parse_each
 from rulebook.market.cells.numbers import NUMBER_KINDS, marks_shown, parse_numbers
 from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS, snake
 from rulebook.market.files.sheet import Sheet
@@ -46,10 +46,20 @@ class Part:
         mapped = [name for name in (*self.mapping.columns, *self.mapping.constants) if name not in self.schema.fields]
         for name in [*mapped, *(unread[:_MOST_HEADERS] if self.layout.spread is None else ())]:
             inside = (column for column in unasked if f"_{column}_" in f"_{snake(name)}_")
-            if meant := closest(snake(name), absent, cutoff=0.82) or next(inside, None):
+            if meant := closest(snake(name), absent, cutoff=0.82) or next(inside, None) or self._by_content(name):
                 spot = Spot(self.sheet.place, None, None, f"{quoted(name)} is not read, but looks like {meant}")
                 advice = "If it is that column, rename it, in the file or under `columns` in mapping.toml."
                 self.log.add("warning", "stray_column", self.schema.name, advice, 1, [spot])
+
+    def _by_content(self, header: str) -> str:
+        """A table that takes no further columns, and lacks a date or a price: figures elsewhere may be that."""
+        lacking = [name for name, field in self.schema.fields.items() if field.kind in ("date", "price")]
+        lacking = [name for name in lacking if not self.has(name)]
+        if self.schema.name not in ("events", "overrides") or not lacking or header not in self.sheet.headers:
+            return ""
+        cells = as_text(self.sheet.cells(list(self.sheet.headers).index(header))[:_SAMPLE_ROWS]).to_pylist()
+        filled = [text.strip() for text in cells if text and text.strip()]
+        return " or ".join(lacking) if filled and all(text[0].isdigit() for text in filled) else ""
 
     def logging_to(self, log: Log) -> "Part":
         other = copy(self)

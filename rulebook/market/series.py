@@ -8,6 +8,8 @@ from rulebook.market.table import Table
 
 _FX_JUMP = 1.15
 _LEAST_GDP = 1e8
+# In the age of floating rates few others have been worth a dollar and a half, and none five.
+_STRONG = ("BHD", "CYP", "EUR", "FKP", "GBP", "GIP", "IEP", "JOD", "KWD", "LVL", "MTL", "OMR", "SHP")
 
 
 class Series:
@@ -53,10 +55,11 @@ def read_fx(table: Table) -> Series:
     advice = 'The column holds US dollars per unit. For units per dollar, put invert = ["usd"] in mapping.toml.'
     is_dollar = table.codes("currency", ("USD",)) == 0
     table.report("error", "units", is_dollar & (np.abs(usd - 1) > 1e-9), "usd", "is not the price of a dollar", advice)
-    # No currency has been worth this much in the age of floating rates; units of metals and of account start with X.
+    # Units of metals and of account start with X.
     labels = table.column("currency").labels or ()
     ordinary = table.codes("currency", [code for code in labels if code[0] != "X" and code not in ("CLF", "UYW")]) >= 0
-    table.report("warning", "units", ordinary & (usd > 5), "usd", "looks like units per dollar", advice)
+    most = np.where(table.codes("currency", _STRONG) >= 0, 5, 1.5)
+    table.report("warning", "units", ordinary & (usd > most), "usd", "looks like units per dollar", advice)
     fx = Series(table, ("currency", "date"), "usd")
     low, high = np.minimum(fx.values[1:], fx.values[:-1]), np.maximum(fx.values[1:], fx.values[:-1])
     jumps = (np.diff(fx.codes) == 0) & (np.diff(fx.times) <= 7) & (low > 0) & (high > _FX_JUMP * low)

@@ -66,15 +66,20 @@ def _check_coupons(table: Table, kind: Ints, coupon: Floats, frequency: Floats) 
     table.report("warning", "zero_with_coupon", (kind == _ZERO) & (coupon > 0), "coupon", "is on a zero", advice)
     never = (frequency == 0) & (kind != _ZERO) & (coupon != 0)
     table.report("error", "out_of_range", never, "frequency", "is only for a zero", "Write 1, 2, 3, 4, 6 or 12.")
+    _check_percent(table)
     paying = coupon > 0
-    if paying.sum() >= 3 and (coupon[paying] < 0.2).all():
+    if table.log.collecting and paying.sum() >= 3 and np.median(coupon[paying]) >= 2:
+        advice = "It is read as a percentage. If it means 5%, write 5 and not 0.05."
+        table.report("warning", "units", paying & (coupon < 0.1), "coupon", "may be a fraction", advice)
+
+
+def _check_percent(table: Table) -> None:
+    coupon = table.values("coupon")
+    if (paying := coupon > 0).sum() >= 3 and (coupon[paying] < 0.2).all():
         advice = (
             "Coupons are in percent: 5, not 0.05. If these are fractions, put scale = { coupon = 100 } in mapping.toml."
         )
         table.report("warning", "units", paying, "coupon", "looks like a fraction, as all the coupons do", advice)
-    elif table.log.collecting and paying.sum() >= 3 and np.median(coupon[paying]) >= 2:
-        advice = "It is read as a percentage. If it means 5%, write 5 and not 0.05."
-        table.report("warning", "units", paying & (coupon < 0.1), "coupon", "may be a fraction", advice)
 
 
 def _check_dates(table: Table) -> None:
@@ -119,6 +124,7 @@ def _ex_days(bonds: History) -> tuple[Ints, np.ndarray[tuple[int, ...], np.dtype
 
 def read_coupons(table: Table, bond: Indexes) -> Rows:
     rows = table.distinct_rows(("id", "date"), ("coupon",), bond >= 0)
+    _check_percent(table)
     rate = table.values("coupon")
     advice = "Coupons are in percent a year: 5.25, not 525."
     table.report("error", "units", rows[np.abs(rate[rows]) > 200], "coupon", "is not a coupon in percent", advice)

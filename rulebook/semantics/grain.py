@@ -25,6 +25,8 @@ def require_grain(context: Context, value: Expr, groups: Sequence[Name]) -> None
     needed = f"one value{per}" if per else "one value for the whole index"
     text = part.span.one_line
     hint = f"aggregate it, such as sum({text}){per} or max({text}){per}"
+    if isinstance(part, Expr) and part.type.kind in ("text", "flag"):
+        hint = f"aggregate a test of it, such as any({text}{' is ...' * (part.type.kind == 'text')}){per}"
     if isinstance(part, Aggregate):
         hint = f"take this aggregate{per or ' with no per'}"
     context.report("R205", f"{needed} is needed, but {text} can differ from bond to bond", part.span, hint=hint)

@@ -161,7 +161,7 @@ def test_a_defaulted_bond_is_not_repaid_at_par_without_a_word(further, level, wa
     assert any("though in default: A" in warning for warning in result.warnings) == warned
 
 
-def test_a_supplied_accrued_runs_to_settlement_and_a_redemption_to_its_own_day():
+def test_a_supplied_accrued_that_has_passed_the_coupon_does_not_cost_a_redemption_its_interest():
     """Redeemed on the eve of its coupon, the bond has accrued for 179 days. To 02-01 it was also 166."""
     prices = "date,id,price,accrued; 2024-02-14,A,100,0"
     data = market(PAYER.format(0), prices, events="date,id,event,price; 2024-02-14,A,redemption,100")

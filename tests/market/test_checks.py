@@ -268,3 +268,37 @@ def test_the_files_of_a_table_differ_in_their_columns(tmp_path):
         Market(split("bonds", lambda rows: rows.drop(columns="maturity"))).terms  # noqa: B018
     with pytest.raises(rulebook.DataError, match=r"prices/b\.csv has only dirty prices"):
         Market(split("prices", lambda rows: rows.rename(columns={"price": "dirty_price"}))).quotes  # noqa: B018
+
+
+def test_a_row_with_only_a_dirty_price_among_clean_ones():
+    tables = with_a(3, np.nan)
+    assert found(tables | {"prices": tables["prices"].assign(dirty_price=101.0)}) == [("bad_price", "prices", 7)]
+
+
+@pytest.mark.parametrize(("further", "stray"), [({"Expiry": "2024-03-01"}, True), ({"Approved by": "board"}, False)])
+def test_an_override_dated_under_a_header_of_its_own(further, stray):
+    overrides = pd.DataFrame([{"id": "A", "action": "exclude", "reason": "illiquid", **further}])
+    assert found(daily() | {"overrides": overrides}) == [("stray_column", "overrides", None)] * stray
+
+
+@pytest.mark.parametrize(("currency", "inverted"), [("PLN", True), ("KWD", False)])
+def test_a_rate_that_only_a_few_currencies_have(currency, inverted):
+    tables = daily(currency=["USD", currency])
+    kinds = {kind for kind, _, _ in found(tables | {"fx": tables["fx"].assign(currency=currency, usd=3.3)})}
+    assert ("units" in kinds) == inverted
+
+
+def test_fixings_written_as_fractions():
+    coupons = pd.DataFrame({"date": ["2023-01-15", "2023-07-15", "2024-01-15"], "id": "A", "coupon": 0.06})
+    assert found(daily() | {"coupons": coupons}) == [("units", "coupons", row) for row in (1, 2, 3)]
+
+
+def test_a_blank_in_words_is_no_issuer():
+    assert Market(daily(issuer=["n/a", "NA"])).bonds.column("issuer").labels == ("NA",)
+
+
+def test_wide_prices_with_the_dates_as_an_unnamed_index(tmp_path):
+    wide = daily()["prices"].pivot(index="date", columns="id", values="price")
+    wide.rename_axis(index=None, columns=None).to_parquet(saved(tmp_path, prices=None) / "prices.parquet")
+    quotes = Market(tmp_path).quotes
+    assert quotes.latest("mid", np.arange(2), np.array(quotes.last_day)).tolist() == wide.iloc[-1].tolist()

@@ -87,6 +87,7 @@ class Inspection:
             total = float(weights.values.sum())
             if abs(total - 1) > weights.rounding.sum() + self.tolerance + DUST:
                 text = f"The column {weights.column} adds up to {percent(total, 7)}, which rounding does not explain."
+                text += " If the rest is cash, scale the bonds to 100%." * (total < 1)
                 findings.append(Finding(weights.column, text, total, 1.0))
         names, counts = np.unique(listed.ids, return_counts=True)
         findings += [Finding(name, f"{name} is listed more than once.") for name in names[counts > 1]]

@@ -14,6 +14,7 @@ _TRANSLATE = "or translate it under `values` in mapping.toml"
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+|\dE\+\d+", re.IGNORECASE)
 _SHEET_ERROR = re.compile(r"#(N/A( .*)?|(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC)!|NAME\?|FORMULA .*|##+)")
 _NOTCHES = {name.lower(): notch for name, notch in ratings.NOTCHES.items()} | {"ddd": 0, "dd": 0}
+_NO_TEXT = BLANKS - {"na", "nan", "nat", "none"}  # these may be a name or a label
 _UNRATED = BLANKS | GAPS | {"nr", "n.r.", "wr", "wd", "not rated", "unrated", "withdrawn"}
 _OUTLOOK = r"stable|sta|stb|positive|pos|negative|neg|developing|dev|evolving|outlook|watch|creditwatch|cw|rw[nep]|rur"
 # No possessive repeat of a group: Python before 3.11.5 matches those wrongly.
@@ -75,9 +76,9 @@ def identifier(text: str) -> str:
     return _unless_error(text)
 
 
-def _text(text: str) -> str:
+def _text(text: str) -> str | None:
     """Two spellings of an issuer that look the same must be one issuer."""
-    return " ".join(_unless_error(text).split())
+    return None if text.lower() in _NO_TEXT or text in ("nan", "NaN") else " ".join(_unless_error(text).split())
 
 
 def _country(text: str) -> str | None:

@@ -14,6 +14,7 @@ from rulebook.market.cells.dates import FIRST_DAY, LAST_DAY, as_days
 from rulebook.market.files.sheet import Sheet, one_array
 
 MAX_GROUP_ROWS = 200_000_000
+_UNNAMED_INDEX = "__index_level_0__"
 
 
 class ParquetFile:
@@ -22,7 +23,10 @@ class ParquetFile:
         with self._reading():
             opened = pa.BufferReader(source) if isinstance(source, bytes) else pa.OSFile(str(source))
             plain = pq.ParquetFile(opened)
-            self._schema = plain.schema_arrow
+            # pandas stores an unnamed index last. In a wide table it holds the dates, which belong first.
+            first = [field for field in plain.schema_arrow if field.name == _UNNAMED_INDEX]
+            first = [field for field in first if pa.types.is_temporal(field.type)]
+            self._schema = pa.schema([*first, *(field for field in plain.schema_arrow if field not in first)])
             self._names: list[str] = self._schema.names
             texts = [field.name for field in self._schema if field.type in (pa.string(), pa.large_string())]
             self._file = pq.ParquetFile(opened, metadata=plain.metadata, read_dictionary=texts)
@@ -47,7 +51,8 @@ class ParquetFile:
                     raise ValueError("a column is shorter than the table")
                 return column
 
-        return Sheet(self._place, self._names, cells, range(first + 1, first + size + 1))
+        headers = ["" if name == _UNNAMED_INDEX else name for name in self._names]
+        return Sheet(self._place, headers, cells, range(first + 1, first + size + 1))
 
     def day_range(self, group: int, position: int) -> tuple[int, int] | None:
         """The first and last day in a row group, where the file's statistics give them."""

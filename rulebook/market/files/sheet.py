@@ -19,7 +19,9 @@ from rulebook.market.findings import Spot, quoted
 HEADER_SEARCH_ROWS = 60
 _FOOTER_SEARCH_ROWS = 200
 _SUMMARY = re.compile(
-    r"((grand|sub)[ -]?)?totals?:?|sum:?|total [a-z ]+:|(sources?|notes?|disclaimer)(:.*)?", re.I | re.S
+    r"((grand|sub)[ -]?)?totals?( \(.*\)| amount| (market )?value)?:?|sum:?|total [a-z ]+:"
+    r"|(sources?|notes?|disclaimer)(:.*)?",
+    re.I | re.S,
 )
 _WORD = re.compile(r"[^\W\d]{2}")
 _PROSE = re.compile(r"[#*©].*|end|eof|.*[^\W\d]{2}.*[ :].*|.*[ :].*[^\W\d]{2}.*|[-=_`~]{3,}", re.I | re.S)

@@ -1,13 +1,14 @@
 """Faults in price rows that every reading of them must notice."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rulebook.market.arrays import Indexes, differ
+from rulebook.market.arrays import Floats, Indexes, differ
 from rulebook.market.findings import Log, Spot
-from rulebook.market.schema import PRICE_COLUMNS
+from rulebook.market.part import Part
+from rulebook.market.schema import DIRTY_COLUMNS, PRICE_COLUMNS
 from rulebook.market.table import CONFLICT_ADVICE
 
 if TYPE_CHECKING:
@@ -36,6 +37,17 @@ def report_impossible(rows: "Rows", log: Log) -> None:
         if name in rows.values and len(large := np.flatnonzero(abs(rows.values[name]) > most)):
             spots = (rows.spot(at, name, f"{rows.values[name][at]:.12g} looks too large") for at in large)
             log.add("warning", "units", "prices", f"{advice} It is used as it stands.", len(large), spots)
+
+
+def report_only_dirty(part: Part, values: Mapping[str, Floats], log: Log) -> None:
+    """Beside clean columns the dirty ones are not read, so such a row would count as no quote."""
+    blank = np.isnan([values[name] for name in PRICE_COLUMNS if name in values]).all(axis=0)
+    for name in filter(part.has, DIRTY_COLUMNS) if blank.any() else ():
+        rows = np.flatnonzero(blank & ~np.isnan(part.column(name).values))
+        spots = (part.spot(int(at), name, "the row has only a dirty price") for at in rows)
+        log.add(
+            "error", "bad_price", "prices", "Give every row a clean price, or remove those columns.", len(rows), spots
+        )
 
 
 def report_conflicts(rows: Sequence["Rows"], cells: Sequence[Indexes], log: Log) -> None:

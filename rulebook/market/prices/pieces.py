@@ -16,7 +16,7 @@ from rulebook.market.findings import Log, Spot, quoted
 from rulebook.market.identities import Identities
 from rulebook.market.mapping import TableMapping
 from rulebook.market.part import Part
-from rulebook.market.prices.checks import report_impossible
+from rulebook.market.prices.checks import report_impossible, report_only_dirty
 from rulebook.market.prices.watch import Watch
 from rulebook.market.schema import DIRTY_COLUMNS, PRICE_COLUMNS, SIDES, Schema
 from rulebook.market.table import recoded
@@ -129,6 +129,8 @@ class PriceFiles:
             rows = rows[np.flatnonzero((bond >= 0) & (day != LONG_AGO))]
         if len(rows.day) and not piece.first_day <= rows.day.min() <= rows.day.max() <= piece.last_day:
             raise DataError(f"{rows.file} holds dates outside the range that it states. Write the file again.")
+        if not self.dirty and any(map(part.has, DIRTY_COLUMNS)):
+            report_only_dirty(part, values, log)
         report_impossible(rows, log)
         return rows
 
