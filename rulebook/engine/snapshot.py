@@ -77,9 +77,10 @@ class Snapshot:
         return np.where(self.stopped, 0.0, interest) if self.stopped.any() else interest
 
     def accrued_to_the_day(self) -> Values:
-        """A supplied figure wins, unless settlement has passed a coupon: it may then have started again from zero."""
+        """A supplied figure wins, unless it runs to a settlement past a coupon, and so has started again from zero."""
         own, settled = (self.world.market.cash_flows.accrued(self.bonds, day) for day in (self.days, self.settlement))
-        return self.unless_stopped(np.where(settled < own, own, self._supplied("accrued", own)))
+        supplied = self._supplied("accrued", own)
+        return self.unless_stopped(np.where((settled < own) & (supplied < (settled + own) / 2), own, supplied))
 
     def exchange_rate(self, currency: str) -> Values:
         """Units of the index currency for one of `currency`."""

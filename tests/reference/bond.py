@@ -176,6 +176,11 @@ class Bond:
             return 0.0
         return period.rate * self.years(period.start, settle) - (period.coupon if settle >= period.ex else 0)
 
+    def accrued_when_redeemed(self, day, settle):
+        """A supplied figure that has started again, as settlement is past a coupon, would lose that coupon."""
+        given, own, restarted = self.accrued(day, day), self.accrued(None, day), self.accrued(None, settle)
+        return own if restarted < own and abs(given - restarted) < abs(given - own) else given
+
     def clean(self, side, day):
         quote = self.quotes.latest(day)
         if side == "mid" and quote.mid is None:

@@ -68,7 +68,7 @@ class Holding:
             self.gone = True
         elif event:
             price = treatment.exit_price(bond, event) + bond.capitalised(until) + self.coming(until, until)
-            price += 0 if treatment.flat(bond, until) else bond.accrued(until, until)
+            price += 0 if treatment.flat(bond, until) else bond.accrued_when_redeemed(until, treatment.settle(until))
             self.proceeds += self.in_usd(price * bond.factor(max(since, until)), day)
             self.gone = True
 
