@@ -9,10 +9,11 @@ from rulebook.engine.arrays import Mask, Values, gather, holds, positions_in
 from rulebook.engine.book import Book, State
 from rulebook.engine.missing import missing_causes
 from rulebook.engine.period import Period
-from rulebook.engine.review import Review, Universe
+from rulebook.engine.review import Review
 from rulebook.engine.steps import carry_out
 from rulebook.engine.timetable import Occasion
 from rulebook.engine.treatment import Treatment
+from rulebook.engine.universe import Universe
 from rulebook.semantics.grain import varying_part
 from rulebook.semantics.program import uses_of
 from rulebook.syntax import statements as s

@@ -7,71 +7,20 @@ import numpy as np
 from attrs import evolve, frozen
 
 from rulebook.engine.aggregates import aggregate, aggregate_nearest, counted
-from rulebook.engine.arrays import MISSING, NO_BONDS, Ints, Mask, Values, floats, gather, positions_in
+from rulebook.engine.arrays import MISSING, Mask, Values, floats, gather, positions_in
 from rulebook.engine.book import Book, Tenure
 from rulebook.engine.daily import DailyScope
 from rulebook.engine.period import Period
 from rulebook.engine.refusals import RuleRefusal
 from rulebook.engine.scope import Scope
-from rulebook.engine.snapshot import Snapshot
-from rulebook.engine.timetable import Occasion
 from rulebook.engine.trail import Trail
-from rulebook.engine.treatment import Treatment
-from rulebook.engine.world import World
-from rulebook.errors import UnmetRulesError
+from rulebook.engine.universe import Universe
 from rulebook.finance import civil
-from rulebook.finance.dates import NEVER
 from rulebook.semantics.grain import varying_part
 from rulebook.semantics.program import Portfolio
 from rulebook.syntax import expressions as e
 from rulebook.syntax import statements as s
-from rulebook.vocabulary.days import to_date
 from rulebook.weighting import Limit, Report
-
-
-class Universe:
-    """The rows of a review, shared by an index's legs: the live bonds, the members, and those that an `as of` sees."""
-
-    def __init__(self, treatment: Treatment, occasion: Occasion, members: list[Ints]) -> None:
-        self.treatment, self.occasion = treatment, occasion
-        self.world = world = treatment.world
-        issued = world.start_of_life <= occasion.selection
-        held = np.zeros(len(issued), dtype=bool)
-        for bonds in members:
-            held[bonds] = True
-        self.bonds = np.flatnonzero(held | (issued & (world.end_of_life > self._earliest_day(world))))
-        self.held: Mask = held[self.bonds]  # by any leg
-        self._snapshots: dict[int, Snapshot] = {}
-        settlement = self.on(occasion.rebalance).settlement
-        outlives = (world.end_of_life > occasion.rebalance) & (world.repaid_on > settlement)
-        self.live: Mask = (issued & outlives)[self.bonds]
-
-    def on(self, day: int) -> Snapshot:
-        if day not in self._snapshots:
-            self._snapshots[day] = Snapshot(self.world, self.bonds, day)
-        return self._snapshots[day]
-
-    def day_of(self, node: e.AsOf, today: int) -> int:
-        occasion = self.occasion
-        days = {"selection_day": floats(occasion.selection), "rebalance_day": floats(occasion.rebalance)}
-        day = float(Scope(Snapshot(self.world, NO_BONDS, today), days, occasion.rebalance).value(node.day))
-        if not day <= occasion.rebalance:
-            raise UnmetRulesError(
-                f"{node.day.span}: the review of {to_date(occasion.rebalance)} cannot know values as of "
-                f"{node.day.span.one_line}, which is not a day on or before it"
-            )
-        return int(day)
-
-    def _earliest_day(self, world: World) -> int:
-        """One `as of` may stand inside another, and count back from its day."""
-        nodes, day = world.program.looks_back, self.occasion.selection
-        for _ in range(sum("today" in node.day.uses for node in nodes) or 1):
-            day = min((self.day_of(node, min(day, self.occasion.selection)) for node in nodes), default=NEVER)
-        return min(day, self.occasion.rebalance)
-
-    def outstanding_after(self, day: int) -> Mask:
-        """With the members. Other rows are there only for the sake of some earlier `as of`."""
-        return (self.world.end_of_life[self.bonds] > day) | self.held
 
 
 @frozen(eq=False)

@@ -9,12 +9,13 @@ from rulebook.engine.arrays import Mask, Values, gather
 from rulebook.engine.book import Book, State
 from rulebook.engine.grouping import group_codes
 from rulebook.engine.period import Period
-from rulebook.engine.review import Review, Universe
+from rulebook.engine.review import Review
 from rulebook.engine.selection import asks_for_price
 from rulebook.engine.snapshot import Snapshot
 from rulebook.engine.timetable import Occasion
 from rulebook.engine.trail import OVERRIDE
 from rulebook.engine.treatment import Treatment, covered_by
+from rulebook.engine.universe import Universe
 from rulebook.engine.world import World
 from rulebook.errors import DataError
 from rulebook.market import Override

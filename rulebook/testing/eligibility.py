@@ -7,8 +7,9 @@ from attrs import frozen
 
 from rulebook.engine.arrays import Values
 from rulebook.engine.book import Tenure
-from rulebook.engine.review import Review, Universe
+from rulebook.engine.review import Review
 from rulebook.engine.treatment import Treatment
+from rulebook.engine.universe import Universe
 from rulebook.finance.dates import iso
 from rulebook.semantics import marks
 from rulebook.semantics.program import Portfolio

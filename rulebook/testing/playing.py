@@ -11,10 +11,11 @@ from rulebook.engine.history import Chapter, History, blank_state
 from rulebook.engine.period import Period
 from rulebook.engine.pro_forma import with_members
 from rulebook.engine.rebalance import Rebalance, rebalance
-from rulebook.engine.review import Review, Universe
+from rulebook.engine.review import Review
 from rulebook.engine.steps import carry_out
 from rulebook.engine.timetable import Occasion, fullest_kind, occasions
 from rulebook.engine.treatment import Treatment
+from rulebook.engine.universe import Universe
 from rulebook.engine.world import World
 from rulebook.errors import DataError, UnmetRulesError
 from rulebook.market import Market
