@@ -9,6 +9,7 @@ from rulebook.engine.arrays import Ints, Values, holds, positions_in
 from rulebook.engine.book import Book, State, Tenure
 from rulebook.engine.daily import DailyScope
 from rulebook.engine.dates import calendar_of
+from rulebook.engine.display import some
 from rulebook.engine.levels import calculate, daily_scopes
 from rulebook.engine.period import Period
 from rulebook.engine.rebalance import Rebalance, rebalance, reinvested, review_all
@@ -110,11 +111,13 @@ class History:
         days = self._days(state, stop, removals)
         self._warn_of_lapsed(state.day, self.end if stop is None else stop, [*swaps, *removals])
         periods = {
-            code: Period(self.treatment, state.books[code], days, removals=removals, rebalanced=bool(occasion or swaps))
+            code: Period(self.treatment, state.books[code], days, removals=removals, reinvested=stop is not None)
             for code in state.tenures
         }
         for period in periods.values():
             self._inspect(period)
+        if stop is not None and occasion is None:
+            self._warn_of_carried_figures()
         closing = None
         if occasion:
             closing = rebalance(review_all(self.treatment, occasion, state, periods), state.books, charged=True)
@@ -175,6 +178,15 @@ class History:
             self.world.warn(
                 f"repaid at par on maturity though in default: {self.world.name_bonds(repaid[unpaid])}."
                 " For another recovery, add a redemption with its price before that day"
+            )
+
+    def _warn_of_carried_figures(self) -> None:
+        """A formula built on a review's weights or prices may have been written for periods that begin with one."""
+        lets = (each for each in self.world.program.carried if isinstance(each, s.Let))
+        if names := [each.name.name for each in lets if each.value.type.numeric]:
+            self.world.warn(
+                f"a level reads {some(names)} from the last rebalance, but start() also begins again between reviews."
+                " A substitution works such values out anew, and a reinvestment does not: check the levels after them"
             )
 
     def _warn_of_lapsed(self, after: int, until: int, applied: list[Override]) -> None:

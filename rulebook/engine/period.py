@@ -24,11 +24,11 @@ class Period:
         days: Ints,
         *,
         removals: tuple[Override, ...] = (),
-        rebalanced: bool = False,
+        reinvested: bool = False,
     ) -> None:
         self.treatment, self.world, self.book, self.days = treatment, treatment.world, book, days
         self.removals = removals
-        self.rebalanced = rebalanced  # whether a rebalance, even a substitution, closes it
+        self.reinvested = reinvested  # whether cash is reinvested at its last close
         self.snapshot = Snapshot(self.world, book.bonds, days[:, None])
         self.known: dict[int, Values] = {}  # values of expressions, shared by the scopes on this period
         self._flows = self.world.market.cash_flows
@@ -198,9 +198,7 @@ class Period:
     @cached_property
     def _clawed_back(self) -> Receipts:
         events, rows = self.treatment.events, self.treatment.with_action("claw")
-        rows = rows[
-            self.rebalanced & (self.book.rebalanced_on < events.date[rows]) & (events.date[rows] <= self.days[-1])
-        ]
+        rows = rows[self.reinvested & (self.days[0] < events.date[rows]) & (events.date[rows] <= self.days[-1])]
         columns = positions_in(self.book.bonds, events.bond[rows])
         rows, columns = rows[columns >= 0], columns[columns >= 0]
         bonds, days = events.bond[rows], events.date[rows]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import evolve, frozen
 
-from rulebook.engine.arrays import Mask, Values, gather, holds, positions_in
+from rulebook.engine.arrays import Mask, Values, holds, positions_in
 from rulebook.engine.book import Book, State
 from rulebook.engine.missing import missing_causes
 from rulebook.engine.period import Period
@@ -14,8 +14,6 @@ from rulebook.engine.steps import carry_out
 from rulebook.engine.timetable import Occasion
 from rulebook.engine.treatment import Treatment
 from rulebook.engine.universe import Universe
-from rulebook.semantics.grain import varying_part
-from rulebook.semantics.program import uses_of
 from rulebook.syntax import statements as s
 from rulebook.syntax.expressions import Arithmetic, Expr, Name
 
@@ -80,13 +78,11 @@ def reinvested(period: Period) -> Book:
 
 
 def _rows_of(review: Review, subindex: s.Subindex, old: Book) -> Mask:
-    """At a substitution only the substitutes are placed; where the test needs a review, with the bonds that leave."""
+    """At a substitution only the new bonds are placed."""
     selected = review.marks.selected
-    if not review.occasion.is_extraordinary:
-        return selected & holds(_known(review, subindex, subindex.where))
-    inside, test = positions_in(old.bonds, review.bonds) >= 0, review.column(subindex.where)
-    placed = np.where(np.isnan(test), (inside & ~selected & (review.held_weight != 0)).any(), holds(test))
-    return selected & np.where(review.member, inside, placed)
+    staying = review.member & review.occasion.is_extraordinary
+    placed = holds(_known(review, subindex, subindex.where, needed=selected & ~staying))
+    return selected & np.where(staying, positions_in(old.bonds, review.bonds) >= 0, placed)
 
 
 def _total_value(review: Review) -> float:
@@ -121,17 +117,10 @@ def _dirty_price(review: Review, day: int) -> Values:
 
 def _carried(review: Review) -> tuple[Values, ...]:
     own = {id(step.statement) for step in review.portfolio.steps}
-    carried = []
-    for position, definition in enumerate(review.world.program.carried):
-        name = evolve(definition.name, target=definition)
-        values = review.column(name) if id(definition) in own else np.full(len(review.bonds), np.nan)
-        # A substitution sets weights anew, and `start` with them. All else stands from the last scheduled review.
-        if review.occasion.is_extraordinary and "weight" not in uses_of(definition):
-            old = gather(review.book.carried[position], review.in_book, np.nan)
-            is_one_value = isinstance(definition, s.Let) and varying_part(definition.value, frozenset()) is None
-            values = np.where(review.member, old, old[review.member.argmax()] if is_one_value else values)
-        carried.append(values)
-    return tuple(carried)
+    return tuple(
+        review.column(evolve(each.name, target=each)) if id(each) in own else np.full(len(review.bonds), np.nan)
+        for each in review.world.program.carried
+    )
 
 
 class _Faces:
@@ -160,10 +149,11 @@ class _Faces:
         return Composition(review, mask, book, target / (target.sum() or 1), weight, float(turnover))
 
 
-def _known(review: Review, rule: s.Statement, node: Expr, day: int | None = None) -> Values:
+def _known(review: Review, rule: s.Statement, node: Expr, day: int | None = None, needed: Mask | None = None) -> Values:
+    needed = review.marks.selected if needed is None else needed
     scope = review.scope(day=day)
     values = scope.value(node)
-    for cause, rows in missing_causes(scope, node, review.marks.selected & np.isnan(values)):
+    for cause, rows in missing_causes(scope, node, needed & np.isnan(values)):
         bonds = "" if " for " in cause or not values.ndim else f" for {review.world.name_bonds(review.bonds[rows])}"
         raise review.refusal(rule, f"the rebalance needs what is missing: {cause}{bonds}")
     return values

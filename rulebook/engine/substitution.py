@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from attrs import evolve
 
-from rulebook.engine.arrays import Mask, Values, gather
+from rulebook.engine.arrays import Mask, gather
 from rulebook.engine.book import Book, State
 from rulebook.engine.grouping import group_codes
 from rulebook.engine.period import Period
@@ -53,14 +53,16 @@ def substitute(
         joining = np.zeros(len(held), dtype=bool)
         if any(touches(world, override, period.book) for override in overrides):
             own = [offer for offer in offers if offer.leg in (None, portfolio.code) or not world.program.has_legs]
-            joining, offers = _substitutes(review, own) & ~held, [offer for offer in offers if offer not in own]
+            joining, offers = _substitutes(review, own), [offer for offer in offers if offer not in own]
         for override in world.market.overrides:
             if override.action == "exclude" and (override in overrides or override.start <= day <= override.end):
                 covered = covered_by(override, universe.on(day)) & (joining | (override in overrides))
                 review.remove(covered, OVERRIDE, f"excluded: {override.reason}")
         review.remove(~held & ~joining, EXTRAORDINARY, "only the named substitutes join between reviews")
-        review.marks = evolve(review.marks, weight=_weights(review, held, joining & review.marks.selected))
-        review.remove(review.marks.weight == 0, "weight", "its weight is zero")
+        _hand_over(review, held, joining & review.marks.selected)
+    for offer in (override for override in overrides if override.action == "include"):
+        if not any((each.marks.selected & covered_by(offer, universe.on(day))).any() for each in reviews.values()):
+            world.warn(f"overrides: {offer.id or offer.country} did not join at the substitution of {to_date(day)}")
     return reviews
 
 
@@ -68,9 +70,9 @@ def _substitutes(review: Review, offers: Sequence[Override]) -> Mask:
     snapshot = review.scope().snapshot
     usable = review.universe.live & ~np.isnan(snapshot.fact("price"))
     usable &= review.universe.treatment.redeemed_on[review.bonds] > review.occasion.rebalance
-    for step in review.portfolio.steps:
-        if isinstance(rule := step.statement, s.Filter) and rule.verb != "keep" and asks_for_price(rule):
-            usable &= review.column(rule.condition) == (rule.verb == "require")
+    kinds = {schedule.name.name for schedule in review.world.program.all(s.Schedule)}
+    always = (step.statement for step in review.portfolio.steps if step.reviews >= kinds)
+    rules = [rule for rule in always if isinstance(rule, s.Filter) and rule.verb != "keep" and asks_for_price(rule)]
     joining = np.zeros(len(review.bonds), dtype=bool)
     for offer in offers:
         place = f"overrides: the substitution from {to_date(offer.start)}"
@@ -79,12 +81,15 @@ def _substitutes(review: Review, offers: Sequence[Override]) -> Mask:
         rows = covered_by(offer, snapshot) & usable
         if not rows.any():
             raise DataError(f"{place} includes {offer.id}, which is not live and priced on that day")
+        for rule in rules:
+            if not (review.column(rule.condition)[rows] == (rule.verb == "require")).all():
+                raise DataError(f"{place} includes {offer.id}, which fails the rule {rule.name.name} on that day")
         review.trail.write(rows, OVERRIDE, f"included: {offer.reason}")
         joining |= rows
     return joining
 
 
-def _weights(review: Review, held: Mask, joining: Mask) -> Values:
+def _hand_over(review: Review, held: Mask, joining: Mask) -> None:
     """Substitutes share equally what leaves their own country; the others, what leaves any other."""
     snapshot, selected = review.scope().snapshot, review.marks.selected
     country = review.world.market.bonds.column("country").values[snapshot.rows]
@@ -98,5 +103,14 @@ def _weights(review: Review, held: Mask, joining: Mask) -> Values:
     face = gather(review.closing.at_close(review.closing.face), review.in_book, 0)
     values = np.where(held, face * snapshot.fact("dirty_price") * snapshot.fact("fx"), 0)
     freed = np.bincount(pools, values * leaving) / np.maximum(np.bincount(pools, joining), 1)
-    weights = np.where(joining, freed[pools], values * selected)
-    return np.asarray(weights / (weights.sum() or 1))
+    weights = joining * freed[pools] + values * selected
+    review.marks = evolve(review.marks, weight=weights / (weights.sum() or 1))
+    review.remove(review.marks.weight == 0, "weight", "its weight is zero")
+
+    # No split is made anew. A new bond takes the part of the largest that it replaces.
+    largest, order = np.full(pools.max() + 1, -1), np.flatnonzero(leaving)[np.argsort(values[leaving], kind="stable")]
+    largest[pools[order]] = review.in_book[order]
+    places = np.where(review.member, review.in_book, largest[pools])
+    for definition, carried in zip(review.world.program.carried, review.book.carried, strict=True):
+        if isinstance(definition, s.Split):
+            review.splits[id(definition)] = gather(carried, places, np.nan)

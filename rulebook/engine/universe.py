@@ -50,10 +50,11 @@ class Universe:
     def _earliest_day(self, world: World) -> int:
         """One `as of` may stand inside another, and count back from its day."""
         nodes, day = world.program.looks_back, self.occasion.selection
-        for _ in range(sum("today" in node.day.uses for node in nodes) or 1):
+        for _ in range(1 + sum("today" in node.day.uses for node in nodes)):
             day = min((self.day_of(node, min(day, self.occasion.selection)) for node in nodes), default=NEVER)
         return min(day, self.occasion.rebalance)
 
     def outstanding_after(self, day: int) -> Mask:
         """With the members. Other rows are there only for the sake of some earlier `as of`."""
-        return (self.world.end_of_life[self.bonds] > day) | self.held
+        born, ends = self.world.start_of_life[self.bonds], self.world.end_of_life[self.bonds]
+        return ((born <= day) & (day < ends)) | self.held

@@ -178,7 +178,7 @@ def _roles(node: s.Statement) -> list[str]:
             return [node.role]
         case s.FixFaces() | s.Schedule() | s.Calculate(when=None):
             return [type(node).__name__]
-        case s.OnEvent(where=None, action="redeem"):
+        case s.OnEvent(where=None):
             return [f"on {event.name}" for event in node.events]
     return []
 

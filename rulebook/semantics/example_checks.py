@@ -32,7 +32,7 @@ TABLE_COLUMNS = {
     "curves": "date name tenor rate",
     "countries": f"country as_of {_COUNTRY_FACTS}",
     "gdp": "country year gdp",
-    "overrides": "from to id country action reason",
+    "overrides": "from to id country action reason leg",
 }
 
 

@@ -125,10 +125,10 @@ class Program:
 
     @cached_property
     def carried(self) -> list[s.Let | s.Split]:
-        """The definitions whose values the daily formulas take from the last review."""
+        """What stands from the last rebalance: the definitions that daily formulas read, and all splits."""
         daily: list[Node] = [*(each.level for each in self.portfolios), *self.all(s.Series), *self.all(s.Calculate)]
         daily += [node for node in self.file.walk() if isinstance(node, Call) and node.function == "held"]
-        found: dict[int, s.Let | s.Split] = {}
+        found: dict[int, s.Let | s.Split] = {id(split): split for split in self.all(s.Split)}
         seen: set[int] = set()
         while daily:
             for node in daily.pop().walk():

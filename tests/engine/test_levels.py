@@ -180,3 +180,10 @@ def test_a_matured_bond_is_counted_until_its_cash_is_reinvested():
     data = market("id,maturity; A,2024-02-13; B,2040-01-15")
     counts = levels(run(data, 'reinvest on 3rd friday  series N "N" = count(bonds)'), "N")
     assert (counts["02-16"], counts["02-19"]) == (2, 1)
+
+
+@pytest.mark.parametrize("bond", "AB")
+def test_a_claw_back_is_on_the_face_held_before_cash_is_reinvested(bond):
+    events = f"date,id,event,price; 2024-02-05,{bond},missed_coupon,4; 2024-02-12,B,redemption,100"
+    rules = "reinvest on 3rd friday  on missed_coupon: claw back event_price"
+    assert levels(run(market("id; A; B", events=events), rules))["03-01"] == approx(98)

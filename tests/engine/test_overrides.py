@@ -80,7 +80,7 @@ SWAP = HEAD + "2024-02-12,,A,,exclude,illiquid; 2024-02-12,,C,,include,in its pl
 
 def test_a_substitute_needs_as_fresh_a_price_as_at_a_review():
     data = market(BONDS, "date,id,price; 2024-02-13,B,100", overrides=SWAP)
-    with pytest.raises(DataError, match="includes C, which is not live and priced"):
+    with pytest.raises(DataError, match="includes C, which fails the rule priced"):
         index(LARGE.replace("60 days", "7 days")).run(data)
 
 
@@ -156,11 +156,27 @@ def test_a_substitution_does_not_cancel_a_claw_back():
     assert levels(swapped("on missed_coupon: claw back event_price", events=events))["03-01"] == approx(97)
 
 
-def test_after_a_substitution_weights_are_new_and_other_values_stand():
-    rules = """weight by market_value  let opening = weight  let since = rebalance_day
-        series WEIGHTS "W" = sum(opening)  series AGE "A" = (today - since) / 1 day"""
-    result = swapped(rules, prices="date,id,price; 2024-02-09,A,200; 2024-02-12,C,100")
-    assert (levels(result, "WEIGHTS")["02-14"], levels(result, "AGE")["02-14"]) == approx((1, 14))
+def test_a_substitution_renews_what_a_level_takes_from_the_review():
+    """A, a quarter of the index, doubles before it leaves."""
+    rules = """weight by market_value  let share = weight  let base = price as of rebalance_day
+        let since = rebalance_day  series AGE "A" = (today - since) / 1 day
+        series FIXED "F" = start(FIXED) * sum(share * price / base)"""
+    result = swapped(rules, prices="date,id,price; 2024-02-09,A,200; 2024-02-09,B,110; 2024-02-12,C,100")
+    assert (levels(result, "FIXED")["02-14"], levels(result, "AGE")["02-14"]) == approx((50 + 82.5, 2))
+    assert any(warning.startswith("a level reads") for warning in result.warnings)
+
+
+def test_a_substitute_that_is_already_held_takes_all_that_leaves():
+    result = swapped("", "id; A; B; C")
+    assert weights(result, "2024-02-12") == approx({"B": 1 / 3, "C": 2 / 3})
+
+
+def test_a_substitute_that_does_not_join_is_named():
+    data = market(
+        BONDS + "; D,100,BR", overrides="from,id,action,reason,leg; 2024-02-12,A,exclude,x,; 2024-02-12,C,include,y,TWO"
+    )
+    warnings = index(LEGS).run(data, end="2024-02-14").warnings
+    assert "overrides: C did not join at the substitution of 2024-02-12" in warnings
 
 
 def test_a_substitute_joins_the_sub_index_of_the_bond_that_leaves():

@@ -248,3 +248,16 @@ def test_the_rebalance_day_decides_a_parameter_of_the_selection_day():
         schedule monthly { select on rebalance_day - lag  rebalance on 3rd friday }"""
     days = index(rules).schedule("2024-03-01", "2024-04-30")["selection_date"]
     assert days.dt.strftime("%m-%d").tolist() == ["03-14", "04-12"]
+
+
+@pytest.mark.parametrize(
+    "count",
+    [
+        "count(bonds among currency is USD) as of (selection_day - 4 months)",
+        "(count(bonds among live) as of (today - 1 month)) as of (selection_day - 3 months)",
+    ],
+)
+def test_among_counts_the_bonds_outstanding_on_the_day_of_its_as_of(count):
+    bonds = """id,issue_date,maturity; A,2020-01-15,2040-01-15; OLD,2020-01-15,2023-12-15; OLDER,2020-01-15,2023-12-10
+        NEW,2024-01-10,2040-01-15"""
+    assert list(in_march(f"ensure three: {count} = 3", bonds)) == ["A", "NEW"]

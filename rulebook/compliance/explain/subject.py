@@ -105,8 +105,11 @@ def _explanation(
         Passage(each.code, each.title, tuple(_steps(standing.review.compositions[each.code], rows, group)))
         for each in portfolios
     )
+    held = any(weights[bonds].any() for _, weights in _weights(standing))
     if group == "bond" and not rows.any():
         answer += f" {happenings.not_live(standing, int(bonds[0]))} {_CANDIDATES}"
+    elif group == "bond" and not holding and held:
+        answer += " It joined at a substitution, after the review."
     elif group == "bond" and not holding:
         failed = (step for passage in passages[:1] for step in passage.steps if step.outcome == "fails")
         answer = " ".join([answer, *(fact.text for step in failed for fact in step.facts)])
@@ -114,7 +117,7 @@ def _explanation(
         index=world.program.code,
         date=str(to_date(standing.day)),
         subject=subject,
-        held=any(weights[bonds].any() for _, weights in _weights(standing)),
+        held=held,
         answer=answer,
         selection_date=str(to_date(occasion.selection)),
         rebalance_date=str(to_date(occasion.rebalance)),

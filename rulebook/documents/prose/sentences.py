@@ -189,4 +189,4 @@ def _event(speaker: Speaker, node: s.OnEvent) -> str:
     if node.action == "redeem":
         return f"on {events}{where}, the whole holding turns to cash, with accrued interest, at {price}"
     amount = price.replace("the price stated", "the amount stated")
-    return f"on {events}{where}, the bond's cash is reduced at the next rebalance by {amount}, per 100 of face"
+    return f"on {events}{where}, the bond's cash is reduced at the next reinvestment by {amount}, per 100 of face"
