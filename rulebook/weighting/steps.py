@@ -129,6 +129,8 @@ class Floor:
                 drained = (asked_of_group > surplus) & (asked_of_group > 0)
                 taken = layout.rescale(asked, drained, asked_of_group, surplus)
                 unpaid = np.maximum(need - supply, 0) + sums(route.zone, asked - taken)
-                weights, owed = weights - taken, owed * ratio(unpaid, need)[route.zone]
+                # A lot that gives all keeps no dust, which a later cap could swell by its share of an excess.
+                weights = np.where(taken < weights * (1 - TOLERANCE), weights - taken, 0.0)
+                owed = owed * ratio(unpaid, need)[route.zone]
                 floored |= drained & layout.is_group
         return Move(weights, floored, owed)

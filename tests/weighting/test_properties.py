@@ -130,3 +130,13 @@ def test_five_ten_forty_within_parents_treats_each_as_an_index(left, right):
     both = apply_limits(np.append(left / 4, right * 3 / 4), five_ten_forty(len(parent), within=parent), max_passes=3)
     alone = [apply_limits(part, five_ten_forty(len(part)), max_passes=3).weights for part in (left, right)]
     assert_allclose(both.weights, np.append(alone[0] / 4, alone[1] * 3 / 4), rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_bonds_that_a_floor_drains_keep_nothing_in_any_order(seed):
+    """Four groups at a quarter each leave nothing for the two other bonds of their parent."""
+    order = np.random.default_rng(seed).permutation(11)
+    groups, parents = np.array([2, 2, -1, 0, 1, 4, 1, -1, 4, 3, 5]), np.array([0, 0, 0, 0, 0, 1, 0, 0, 1, 0, 1])
+    weights = shares([1, 1, 1, 1, 1, 1, 3, 2, 1, 1, 2])
+    result = attempt(weights[order], [limit("floor", groups[order], 0.25, within=parents[order])], None)
+    assert result[groups[order] < 0].tolist() == [0, 0]
