@@ -2,7 +2,7 @@ from fractions import Fraction
 from xml.etree import ElementTree
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from rulebook.documents.formulas.symbols import Symbols
@@ -38,7 +38,6 @@ def worth(python):
         return None
 
 
-@settings(max_examples=100, deadline=None, derandomize=True)
 @given(SUMS)
 def test_a_typeset_formula_has_the_value_of_its_source(source):
     program = program_of(f"let x = {source}")

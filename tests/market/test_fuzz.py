@@ -23,9 +23,7 @@ from rulebook.market.survey import Survey
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 DEPTH = int(os.environ.get("RULEBOOK_FUZZ", "1"))
-fuzz = settings(
-    max_examples=40 * DEPTH, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
-)
+fuzz = settings(max_examples=40 * DEPTH, suppress_health_check=list(HealthCheck))
 
 TRICKY = [
     "", " ", "0", "-1", "1e308", "1e-320", "1e999", "nan", "NA", "#N/A", "1,234", "1.234", "50%", "99-16", "99b", "٣",

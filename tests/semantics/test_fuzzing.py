@@ -14,10 +14,6 @@ from rulebook.syntax.source import Source
 from tests.semantics.strategies import damaged, randoms, senseless, untidy
 
 
-def seeded(count):
-    return settings(max_examples=count, derandomize=True, deadline=None, database=None)
-
-
 def assert_only_diagnostics(text):
     analysis = analyse(Source("fuzz.rules", text))
     assert (analysis.program is None) == any(found.severity == "error" for found in analysis.diagnostics)
@@ -28,25 +24,25 @@ def assert_only_diagnostics(text):
         assert found.message in str(found)
 
 
-@seeded(100)
+@settings(max_examples=100)
 @given(st.text(max_size=60), st.sampled_from(["", "language 1 ", "language 1 let x = "]))
 def test_any_text(text, opening):
     assert_only_diagnostics(opening + text)
 
 
-@seeded(400)
+@settings(max_examples=400)
 @given(randoms)
 def test_senseless_rules(random):
     assert_only_diagnostics(senseless(random))
 
 
-@seeded(100)
+@settings(max_examples=100)
 @given(randoms)
 def test_damaged_rules(random):
     assert_only_diagnostics(damaged(random))
 
 
-@seeded(100)
+@settings(max_examples=100)
 @given(randoms)
 def test_formatting_keeps_meaning_and_comments_and_is_idempotent(random):
     original, text = untidy(random)
@@ -56,7 +52,7 @@ def test_formatting_keeps_meaning_and_comments_and_is_idempotent(random):
     assert format_source(Source("fuzz.rules", once)) == once
 
 
-@seeded(40)
+@settings(max_examples=40)
 @given(randoms)
 def test_an_editor_can_ask_about_any_place(random):
     document = Document(random.choice([damaged, senseless])(random))

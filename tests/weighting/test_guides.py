@@ -34,14 +34,13 @@ def test_mvis_cycle_ends_when_the_excess_goes_to_sovereigns():
     assert outcome.weights[corporate].sum() == pytest.approx(0.06, abs=1e-10)
 
 
-@settings(deadline=None)
 @given(sizes(3, 4))
 def test_emted_regions(weights):
     outcome = apply_limits(weights, region_limits(np.arange(len(weights))))
     assert_allclose(outcome.weights, by_the_book.emted_regions(weights), rtol=0, atol=1e-11)
 
 
-@settings(deadline=None, max_examples=300)
+@settings(max_examples=300)
 @given(sizes(10, 20), st.data())
 def test_emted_countries(weights, data):
     count = len(weights)
@@ -60,7 +59,6 @@ def test_emted_seven_capped_of_twenty_draw_on_the_capped():
     assert_allclose(outcome.weights, [(1 - 13 * 0.025) / 7] * 7 + [0.025] * 13)
 
 
-@settings(deadline=None)
 @given(sizes(1, 120), st.integers(1, 40))
 def test_solactive_country_cap(weights, countries):
     country = np.arange(len(weights)) % countries

@@ -69,8 +69,7 @@ def attempt(weights, limits, max_passes=60):
         return error
 
 
-# The same examples every time, as a refusal that needs the integer programme can take a second.
-@settings(deadline=None, max_examples=120, derandomize=True)
+@settings(max_examples=120)
 @given(problems())
 def test_limits_hold_or_are_refused_for_the_right_reason(problem):
     weights, limits = problem
@@ -87,7 +86,6 @@ def test_limits_hold_or_are_refused_for_the_right_reason(problem):
         assert feasible(limits, weights > 0)
 
 
-@settings(deadline=None)
 @given(problems(above=False), st.integers(0, 2**32))
 def test_row_order_and_numbering_do_not_matter(problem, seed):
     weights, limits = problem
@@ -113,7 +111,7 @@ def test_row_order_and_numbering_do_not_matter(problem, seed):
         assert_allclose(second, first[order], rtol=0, atol=1e-11)
 
 
-@settings(deadline=None, max_examples=200)
+@settings(max_examples=200)
 @given(sizes(16, 30), st.booleans())
 def test_five_ten_forty_is_reached_from_sixteen_issuers(weights, plain_cap_first):
     limits = five_ten_forty(len(weights))
@@ -123,7 +121,7 @@ def test_five_ten_forty_is_reached_from_sixteen_issuers(weights, plain_cap_first
     assert result[result > 0.05 + 1e-11].sum() <= 0.4 + 1e-11
 
 
-@settings(deadline=None, max_examples=30)
+@settings(max_examples=30)
 @given(sizes(16, 19), sizes(16, 19))
 def test_five_ten_forty_within_parents_treats_each_as_an_index(left, right):
     parent = np.repeat([0, 1], [len(left), len(right)])
