@@ -83,7 +83,7 @@ def read_rates(table: Table, keys: tuple[str, ...]) -> Series:
 def read_gdp(table: Table) -> Series:
     gdp = table.values("gdp")
     table.report("error", "out_of_range", gdp <= 0, "gdp", "is not positive", "Write US dollars, or leave it blank.")
-    if (gdp > 0).any() and np.median(gdp[gdp > 0]) < _LEAST_GDP:
+    if (gdp > 0).any() and (gdp[gdp > 0] < _LEAST_GDP).mean() > 0.5:
         advice = "GDP is in US dollars. If these are millions, put scale = { gdp = 1e6 } in mapping.toml."
         table.report("warning", "units", gdp > 0, "gdp", "looks too small", advice)
     return Series(table, ("country", "year"), "gdp")

@@ -151,7 +151,8 @@ def read_sinks(table: Table, bond: Indexes) -> Rows:
     fraction = table.values("fraction")[rows]
     outside = (fraction < 0) | (fraction > 1)
     table.report("error", "units", rows[outside], "fraction", "is not between 0 and 1", "Write a tenth as 0.1 or 10%.")
-    total = np.bincount(bond[rows], np.where(outside, 0, fraction))
+    fraction = np.where(outside | np.isnan(fraction), 0, fraction)  # a survey goes on after an error
+    total = np.bincount(bond[rows], fraction)
     is_last = np.diff(bond[rows], append=-1) != 0
     table.report(
         "error",

@@ -302,3 +302,13 @@ def test_wide_prices_with_the_dates_as_an_unnamed_index(tmp_path):
     wide.rename_axis(index=None, columns=None).to_parquet(saved(tmp_path, prices=None) / "prices.parquet")
     quotes = Market(tmp_path).quotes
     assert quotes.latest("mid", np.arange(2), np.array(quotes.last_day)).tolist() == wide.iloc[-1].tolist()
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("fraction", [None, 1e308])
+def test_a_bad_sink_hides_no_other_finding(fraction):
+    sinks = pd.DataFrame(
+        {"id": "A", "date": ["2026-01-15", "2027-01-15", "2028-01-15"], "fraction": [fraction, 0.6, 0.6]}
+    )
+    findings = found(daily() | {"sinks": sinks})
+    assert ("oversunk", "sinks", 3) in findings and ("sinks", 1) in [finding[1:] for finding in findings]

@@ -2,7 +2,9 @@
 
 import re
 
+from hypothesis import reject
 from hypothesis import strategies as st
+from lark import UnexpectedInput
 
 from rulebook.semantics.builtins import FUNCTIONS, NAMES
 from rulebook.semantics.sources import bundled
@@ -89,10 +91,14 @@ def untidy(random):
     text = random.choice(FILES) if random.random() < 0.1 else senseless(random)
     if random.random() < 0.5:
         text = re.sub(r"\b(p|v|Brazil|unknown)\b", lambda found: found[0] * random.choice([1, 8, 40, 130]), text)
+    try:
+        tokens = tokens_of(text)
+    except UnexpectedInput:
+        reject()  # now and then a name lands where it is a keyword
     odd = random.choice([0, 0.05, 0.5])
     gaps = (
         (token, "\n" * (token.type == "ROW") + (random.choice(GAPS) if random.random() < odd else " "))
-        for token in tokens_of(text)
+        for token in tokens
     )
     return text, "".join(token + gap for token, gap in gaps)
 
