@@ -43,15 +43,24 @@ class Rebalance:
     costs: Mapping[str, float]
 
 
-def review_all(
+def open_reviews(
     treatment: Treatment, occasion: Occasion, state: State, closing: Mapping[str, Period]
 ) -> dict[str, Review]:
+    """One for each portfolio, on the same rows, with no rule applied yet. Each can read those before it."""
     universe = Universe(treatment, occasion, [period.book.bonds for period in closing.values()])
     reviews: dict[str, Review] = {}
     for portfolio in treatment.world.program.portfolios:
         code = portfolio.code
         reviews[code] = Review(universe, portfolio, closing.get(code), state.tenures[code], dict(reviews))
-        carry_out(reviews[code])
+    return reviews
+
+
+def review_all(
+    treatment: Treatment, occasion: Occasion, state: State, closing: Mapping[str, Period]
+) -> dict[str, Review]:
+    reviews = open_reviews(treatment, occasion, state, closing)
+    for review in reviews.values():
+        carry_out(review)
     return reviews
 
 

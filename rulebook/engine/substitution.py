@@ -9,13 +9,13 @@ from rulebook.engine.arrays import Mask, gather
 from rulebook.engine.book import Book, State
 from rulebook.engine.grouping import group_codes
 from rulebook.engine.period import Period
+from rulebook.engine.rebalance import open_reviews
 from rulebook.engine.review import Review
 from rulebook.engine.selection import asks_for_price
 from rulebook.engine.snapshot import Snapshot
 from rulebook.engine.timetable import Occasion
 from rulebook.engine.trail import OVERRIDE
 from rulebook.engine.treatment import Treatment, covered_by
-from rulebook.engine.universe import Universe
 from rulebook.engine.world import World
 from rulebook.errors import DataError
 from rulebook.market import Override
@@ -41,27 +41,24 @@ def substitute(
 ) -> dict[str, Review]:
     """Substitutes that name no leg go to the first portfolio that loses a bond. Every other bond keeps its share."""
     world = treatment.world
-    members = [period.book.bonds for period in closing.values()]
-    universe = Universe(treatment, Occasion(EXTRAORDINARY, day, day), members)
-    reviews: dict[str, Review] = {}
+    reviews = open_reviews(treatment, Occasion(EXTRAORDINARY, day, day), state, closing)
+    snapshot = next(iter(reviews.values())).universe.on(day)
     offers = [override for override in overrides if override.action == "include"]
-    for portfolio in world.program.portfolios:
-        period = closing[portfolio.code]
-        review = Review(universe, portfolio, period, state.tenures[portfolio.code], dict(reviews))
-        reviews[portfolio.code] = review
+    for code, review in reviews.items():
+        period = closing[code]
         held = gather(period.at_close(period.held), review.in_book, 0) == 1
         joining = np.zeros(len(held), dtype=bool)
         if any(touches(world, override, period.book) for override in overrides):
-            own = [offer for offer in offers if offer.leg in (None, portfolio.code) or not world.program.has_legs]
+            own = [offer for offer in offers if offer.leg in (None, code) or not world.program.has_legs]
             joining, offers = _substitutes(review, own), [offer for offer in offers if offer not in own]
         for override in world.market.overrides:
             if override.action == "exclude" and (override in overrides or override.start <= day <= override.end):
-                covered = covered_by(override, universe.on(day)) & (joining | (override in overrides))
+                covered = covered_by(override, snapshot) & (joining | (override in overrides))
                 review.remove(covered, OVERRIDE, f"excluded: {override.reason}")
         review.remove(~held & ~joining, EXTRAORDINARY, "only the named substitutes join between reviews")
         _hand_over(review, held, joining & review.marks.selected)
     for offer in (override for override in overrides if override.action == "include"):
-        if not any((each.marks.selected & covered_by(offer, universe.on(day))).any() for each in reviews.values()):
+        if not any((each.marks.selected & covered_by(offer, snapshot)).any() for each in reviews.values()):
             world.warn(f"overrides: {offer.id or offer.country} did not join at the substitution of {to_date(day)}")
     return reviews
 

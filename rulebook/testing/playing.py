@@ -10,12 +10,11 @@ from attrs import Factory, define, evolve, frozen
 from rulebook.engine.history import Chapter, History, blank_state
 from rulebook.engine.period import Period
 from rulebook.engine.pro_forma import with_members
-from rulebook.engine.rebalance import Rebalance, rebalance
+from rulebook.engine.rebalance import Rebalance, open_reviews, rebalance
 from rulebook.engine.review import Review
 from rulebook.engine.steps import carry_out
 from rulebook.engine.timetable import Occasion, fullest_kind, occasions
 from rulebook.engine.treatment import Treatment
-from rulebook.engine.universe import Universe
 from rulebook.engine.world import World
 from rulebook.errors import DataError, UnmetRulesError
 from rulebook.market import Market
@@ -107,13 +106,10 @@ def _review(played: Played) -> None:
         state = with_members(world, state, members)
     held = [code for code in state.tenures if code in state.books and len(state.books[code].bonds)]
     closing = {code: Period(treatment, state.books[code], np.array([occasion.rebalance])) for code in held}
-    universe = Universe(treatment, occasion, [period.book.bonds for period in closing.values()])
-    legs: dict[str, Review] = {}
-    for portfolio in world.program.portfolios:
-        code = portfolio.code
-        legs[code] = Review(universe, portfolio, closing.get(code), state.tenures[code], dict(legs))
-        played.reviews.append(legs[code])
-        carry_out(legs[code])
+    legs = open_reviews(treatment, occasion, state, closing)
+    for review in legs.values():
+        played.reviews.append(review)
+        carry_out(review)
     played.rebalances.append(rebalance(legs, state.books, charged=bool(held)))
 
 
