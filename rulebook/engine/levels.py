@@ -19,8 +19,8 @@ def daily_scopes(state: State, periods: Mapping[str, Period], closed_by: Rebalan
         period = periods.get(code) or next(iter(periods.values()))
         part = None if code in periods else positions_in(book.bonds, period.book.bonds) >= 0
         if part is not None and _differs_from_parent(book, period, part):
-            removals, closed = period.removals, period.reinvested
-            period, part = Period(period.treatment, book, period.days, removals=removals, reinvested=closed), None
+            period = Period(period.treatment, book, period.days, removals=period.removals, reinvested=period.reinvested)
+            part = None
         leavers, cost = None, 0.0
         if closed_by is not None:
             composition = closed_by.compositions[code]

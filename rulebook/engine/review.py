@@ -112,6 +112,7 @@ class ReviewScope(Scope):
     def __init__(self, review: Review, marks: Marks, day: int, *, dated: bool) -> None:
         super().__init__(review.universe.on(day), parameter_day=review.occasion.rebalance)
         self.review, self.marks, self.day, self.dated = review, marks, day, dated
+        self._sees_rebalance = day == review.occasion.selection and not dated
 
     def builtin(self, name: str) -> Values:
         review, occasion, selected = self.review, self.review.occasion, self.marks.selected
@@ -134,9 +135,9 @@ class ReviewScope(Scope):
                 return self.marks.weight
             case "last_joined" | "last_left":
                 return floats(getattr(review.tenure, name)[review.bonds])
-            case "live" if self.day == occasion.selection and not self.dated:
+            case "live" if self._sees_rebalance:
                 return floats(review.universe.live)
-            case "flat" | "defaulted" if self.day == occasion.selection and not self.dated:
+            case "flat" | "defaulted" if self._sees_rebalance:
                 return review.universe.on(occasion.rebalance).fact(name)
         return self.snapshot.fact(name)
 
@@ -171,8 +172,7 @@ class ReviewScope(Scope):
         source = self.of_leg(node.source)
         rows = np.broadcast_to(counted(node, source, source.marks.selected), self.snapshot.shape)
         if node.among is not None:
-            occasion = self.review.occasion
-            day = occasion.rebalance if self.day == occasion.selection and not self.dated else self.day
+            day = self.review.occasion.rebalance if self._sees_rebalance else self.day
             rows = rows & self.review.universe.outstanding_after(day)
         if node.nearest:
             targets = np.broadcast_to(self.value(node.nearest), self.snapshot.shape)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from attrs import evolve
 
-from rulebook.engine.arrays import Mask, gather
+from rulebook.engine.arrays import Ints, Mask, Values, gather
 from rulebook.engine.book import Book, State
 from rulebook.engine.grouping import group_codes
 from rulebook.engine.period import Period
@@ -103,8 +103,11 @@ def _hand_over(review: Review, held: Mask, joining: Mask) -> None:
     weights = joining * freed[pools] + values * selected
     review.marks = evolve(review.marks, weight=weights / (weights.sum() or 1))
     review.remove(review.marks.weight == 0, "weight", "its weight is zero")
+    _inherit_splits(review, pools, leaving, values)
 
-    # No split is made anew. A new bond takes the part of the largest that it replaces.
+
+def _inherit_splits(review: Review, pools: Ints, leaving: Mask, values: Values) -> None:
+    """No split is made anew. A new bond takes the part of the largest that it replaces."""
     largest, order = np.full(pools.max() + 1, -1), np.flatnonzero(leaving)[np.argsort(values[leaving], kind="stable")]
     largest[pools[order]] = review.in_book[order]
     places = np.where(review.member, review.in_book, largest[pools])

@@ -7,7 +7,6 @@ from rulebook.engine.scope import Scope
 from rulebook.engine.snapshot import Snapshot
 from rulebook.engine.timetable import Occasion
 from rulebook.engine.treatment import Treatment
-from rulebook.engine.world import World
 from rulebook.errors import UnmetRulesError
 from rulebook.finance.dates import NEVER
 from rulebook.syntax import expressions as e
@@ -24,7 +23,7 @@ class Universe:
         held = np.zeros(len(issued), dtype=bool)
         for bonds in members:
             held[bonds] = True
-        self.bonds = np.flatnonzero(held | (issued & (world.end_of_life > self._earliest_day(world))))
+        self.bonds = np.flatnonzero(held | (issued & (world.end_of_life > self._earliest_day())))
         self.held: Mask = held[self.bonds]  # by any leg
         self._snapshots: dict[int, Snapshot] = {}
         settlement = self.on(occasion.rebalance).settlement
@@ -47,9 +46,9 @@ class Universe:
             )
         return int(day)
 
-    def _earliest_day(self, world: World) -> int:
+    def _earliest_day(self) -> int:
         """One `as of` may stand inside another, and count back from its day."""
-        nodes, day = world.program.looks_back, self.occasion.selection
+        nodes, day = self.world.program.looks_back, self.occasion.selection
         for _ in range(1 + sum("today" in node.day.uses for node in nodes)):
             day = min((self.day_of(node, min(day, self.occasion.selection)) for node in nodes), default=NEVER)
         return min(day, self.occasion.rebalance)

@@ -69,9 +69,13 @@ def counts_of(portfolio: Portfolio) -> dict[str, Counts]:
 def crowds_of(portfolio: Portfolio) -> Iterator[tuple[str, str, int]]:
     """Where a rule asks for several bonds or issuers in each group: the group's column, the counted one, how many."""
     for statement in statements(portfolio):
-        if not isinstance(statement, s.Filter | s.Ensure) or getattr(statement, "verb", "") == "keep":
-            continue
-        side = "<" if getattr(statement, "verb", "") == "exclude" else ">"
+        match statement:
+            case s.Filter(verb="require") | s.Ensure():
+                side = ">"
+            case s.Filter(verb="exclude"):
+                side = "<"
+            case _:
+                continue
         for test in (node for node in reachable(statement) if isinstance(node, e.Comparison) and side in node.operator):
             least = math.ceil(max(numbers_in(test.right, "number"), default=0)) + (test.operator in (">", "<="))
             for node in reachable(test.left) if 1 < least <= _LARGEST_CROWD else ():
