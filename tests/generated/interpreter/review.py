@@ -163,10 +163,10 @@ def rankings(step, at, groups, kept=frozenset()):
 
 
 def select(review, step, at):
-    staying = set()
+    staying = set(review.kept)
     for ranking in rankings(step, at, [step.group], review.kept):
         for place, bonds in enumerate(ranking, 1):
-            if place <= evaluate(step.quota, at, bonds[0]) or not review.kept.isdisjoint(bonds):
+            if place <= evaluate(step.quota, at, bonds[0]):
                 staying.update(bonds)
     review.choose(staying.__contains__)
 
