@@ -18,24 +18,7 @@ from rulebook.syntax.source import Source
 from rulebook.syntax.tree import Node, flatten
 
 S = TypeVar("S", bound=s.Statement)
-_ABOUT_NUMBERS = (
-    "W307",
-    "W308",
-    "W309",
-    "W310",
-    "W317",
-    "W318",
-    "W319",
-    "W320",
-    "W321",
-    "W322",
-    "W325",
-    "W326",
-    "W327",
-    "W328",
-    "W329",
-    "W330",
-)
+_ABOUT_NUMBERS = {f"W{number}" for number in (*range(307, 311), *range(317, 323), *range(325, 334))}
 _CASH = frozenset(("cash", "coupon_cash", "proceeds", "principal"))
 
 

@@ -12,6 +12,12 @@ from rulebook.syntax.tree import Node
 
 _WORTH = frozenset(("value", "price", "dirty_price", "bid", "ask", "mid", "market_value"))
 _FACES = frozenset(("value", "face"))
+# The parts of a holding's value that are usually nothing, each with the names that already count it.
+_RARE_PARTS = {
+    "coming_coupon": {"value"},
+    "capitalised": {"value", "dirty_price", "market_value"},
+    "index_ratio": {"value", "market_value"},
+}
 
 
 @frozen
@@ -66,10 +72,26 @@ def drops_principal(formula: e.Expr) -> bool:
     if not formula.type.timing.past_levels or formula.uses & {"cash", "proceeds", "principal"}:
         return False
     parts = list(reachable(formula, descend=lambda node: not (_looks_back(node) or _is_kept(node))))
+    if any(map(_is_fall_in_face, parts)):
+        return False
     is_read_today = any(isinstance(part, e.BuiltinName) and part.name in _FACES for part in parts)
     return is_read_today and any(
         isinstance(part, e.Call) and _looks_back(part) and part.uses & _FACES for part in parts
     )
+
+
+def omitted_parts(formula: e.Expr) -> dict[str, bool]:
+    """The parts of a holding's value that a total return leaves out, each with whether it lacks only in the base."""
+    if not formula.type.timing.past_levels or not formula.uses & {"cash", "coupon_cash"}:
+        return {}
+    of_the_day = list(reachable(formula, descend=lambda node: _is_a_figure(node) and not _looks_back(node)))
+    earlier = reachable(*filter(_looks_back, of_the_day), descend=_is_a_figure)
+    omitted = {}
+    for parts, is_base in ((earlier, True), (of_the_day, False)):
+        names = {part.name for part in parts if isinstance(part, e.BuiltinName)}
+        if names & {"accrued", "dirty_price"}:
+            omitted |= {part: is_base for part, wholes in _RARE_PARTS.items() if names.isdisjoint({part, *wholes})}
+    return omitted
 
 
 def mixes_from_start(program: Program) -> dict[str, s.Formula | s.Series]:
@@ -86,6 +108,12 @@ def mixes_from_start(program: Program) -> dict[str, s.Formula | s.Series]:
     return found
 
 
+def _is_fall_in_face(node: Node) -> bool:
+    """As `1 - face / start(face)` is, from which a paydown return is made."""
+    is_difference = isinstance(node, e.Arithmetic) and node.operator == "-"
+    return is_difference and isinstance(node, e.Expr) and "face" in node.uses and not node.uses & _WORTH
+
+
 def _may_write_off(test: e.Expr) -> bool:
     ratings = {part.span.text for part in reachable(test) if isinstance(part, e.Literal) and part.unit == "rating"}
     return bool(test.uses & {"defaulted", "flat"} or ratings & {"D", "SD", "RD"})
@@ -93,6 +121,11 @@ def _may_write_off(test: e.Expr) -> bool:
 
 def _is_kept(node: Node) -> bool:
     return isinstance(node, e.Call) and node.function in ("held", "at_base")
+
+
+def _is_a_figure(node: Node) -> bool:
+    is_test = isinstance(node, e.Expr) and node.type.kind == "flag"
+    return not (is_test or _is_kept(node))
 
 
 def _looks_back(node: Node) -> bool:

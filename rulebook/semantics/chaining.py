@@ -90,6 +90,9 @@ def _mismatch(chain: _Chain) -> tuple[str, str] | None:
     """What is wrong, and a hint."""
     for close, part in chain.intervals.mismatches():
         return _explain(chain, close, part)
+    for part in chain.intervals.gathered_again:
+        message = f"{part.span.trail[-1].one_line} spans the period so far, and a running total takes it on each day"
+        return message, "give the running total one day's figure, measured from previous(...)"
     for close, part in chain.intervals.forgotten():
         message = f"{part.span.trail[-1].one_line} is measured {_SINCE[close]}, and nothing carries it forward"
         return message, f"chain the series on its own past, with {_FUNCTIONS[close]}(...) of its code"

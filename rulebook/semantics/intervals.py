@@ -60,6 +60,7 @@ class Intervals:
         self._rebalance_day = Close.START if Time.START in formula.type.timing.when else Close.REBALANCE
         self._known: dict[int, _Measure] = {}
         self._bases: set[Close] = set()
+        self.gathered_again: list[e.Expr] = []  # returns since a close that a running total takes on every day
         whole = self._measure(formula)
         if len(self._bases) > 1 and self._adds_to_yesterday(written_out(formula)):
             self._bases = {Close.PREVIOUS}
@@ -130,6 +131,8 @@ class Intervals:
         if node.function in ("fx_rate", "forward_rate"):
             return _Measure({("fx", Close.TODAY): 1})
         if node.function in RUNNING:
+            if node.function != "running_last" and "previous()" not in node.uses:
+                self._note_gathered(node.arguments[0])
             return _Measure(intervals={(Close.START, Close.TODAY): node})
         arguments = [self._measure(argument) for argument in node.arguments]
         if node.function in _CLOSES:
@@ -139,6 +142,12 @@ class Intervals:
         if node.function == "time_between":
             return _sum(node, [(arguments[0], -1), (arguments[1], 1)])
         return _sum(node, [(argument, 1) for argument in arguments])
+
+    def _note_gathered(self, daily: e.Expr) -> None:
+        bases = set(self._bases)
+        intervals = self._measure(daily).intervals
+        self._bases = bases  # a level that a running total reads is not one that the formula builds on
+        self.gathered_again += [part for (_, last), part in intervals.items() if last == Close.TODAY]
 
     def _operands(self, node: e.Arithmetic, operators: tuple[str, str]) -> list[tuple[_Measure, int]]:
         """The factors of a product or the terms of a sum, each with -1 if it divides or is taken away."""

@@ -5,10 +5,12 @@ from attrs import evolve
 from rulebook.model import expressions as e
 from rulebook.model import statements as s
 from rulebook.model.builtins import OF_THE_PARENT
+from rulebook.model.constants import Constants
 from rulebook.model.needs import declared_columns
 from rulebook.model.nodes import Identifier
 from rulebook.model.program import Portfolio, Program
 from rulebook.model.timing import Bonds
+from rulebook.model.traversal import reachable
 from rulebook.model.types import NUMBER
 from rulebook.semantics.context import Context, Origin, identifier
 from rulebook.syntax import statements as written
@@ -62,13 +64,19 @@ def check_parents(context: Context, program: Program) -> None:
 
 
 def _refuse_unconverted(context: Context, program: Program, parent: s.Parent, currency: str) -> None:
-    """Refuses a formula that reads a parent's level in another currency, and no exchange rate."""
+    """Refuses a formula that reads a parent's level in another currency, and not that currency's exchange rate."""
     code = parent.code.name
     for formula in (*program.level_formulas.values(), *program.all(s.Statistic)):
         timing = formula.value.type.timing
         levels = timing.levels | timing.past_levels
         is_alone = levels == {code} and not timing.counts_bonds and isinstance(formula, s.Statistic)
-        if code in levels and not is_alone and "fx_rate()" not in formula.value.uses:
+        if code in levels and not is_alone and not _reads_rate(formula.value, currency):
             message = f"{code} is a level in {currency}, and this index is calculated in {program.currency}"
             hint = f"convert it, as in: {code} * fx_rate({currency}) / start({code} * fx_rate({currency}))"
             context.report("R203", message, formula.value.span, hint=hint)
+
+
+def _reads_rate(formula: e.Expr, currency: str) -> bool:
+    """Whether it has the `fx_rate` of that currency, or of one that only the data shows."""
+    rates = (part for part in reachable(formula) if isinstance(part, e.Call) and part.function == "fx_rate")
+    return any(Constants().words(rate.arguments[0]) in (None, {currency}) for rate in rates)

@@ -95,7 +95,9 @@ def _day_rule(words: str, *names: str, hint: str = "use dates, periods and calen
 
 
 _OF_AN_INDEX = Time.REVIEW | Time.START | Time.DAY | Time.AS_OF
-_EVENT = Ban(lambda value: value.type.timing.reads_event, "{0} is taken at an event: use it in an on rule")
+_EVENT = Ban(
+    lambda value: value.type.timing.reads_event, "{0} is taken at an event: use it in an on rule, outside as of"
+)
 _PREVIOUS = Ban(
     _reads_previous_data,
     "previous is for daily formulas: in place of previous(v), write v as of (1 weekday before today)",
@@ -161,7 +163,11 @@ _AS_OF_ANOTHER_DAY = Place(
 EXTRA_DAY = Place(
     "a test for a calculation day", (_EVENT, Ban(_reads_levels, "test the holdings on that day, such as any(quoted)"))
 )
-EVENT = Place("an event rule", (Ban(_needs_an_index, "use the event's own values and the bond's data"),))
+_ONE_DAY = Ban(
+    lambda value: Time.AS_OF in value.type.timing.when,
+    "it sees only the event's date: for another day's price, give that as the event's price in the data",
+)
+EVENT = Place("an event rule", (_ONE_DAY, Ban(_needs_an_index, "use the event's own values and the bond's data")))
 OTHER_BOND = Place(
     "of_bond(...)", (_EVENT, Ban(_needs_an_index, "it reads one bond's data on one day: move {0} outside it"))
 )

@@ -1,5 +1,6 @@
 """Name resolution: from a word to a definition, a built-in name, or a value such as `sovereign`, `Brazil` or `BBB`."""
 
+import re
 from collections.abc import Iterable
 from typing import assert_never
 
@@ -137,6 +138,8 @@ def _unknown(context: Context, node: Name, expected: Type) -> e.Name:
         hint = "a name is known below its definition, and only inside its own at or leg block"
         if defined.source is node.span.source and defined.line == node.span.line and defined.start < node.span.start:
             hint += "; it cannot read its own past, but holds_until and above_with_margin give a test a memory"
+    elif re.search(rf"^\s*index\s+{re.escape(node.name)}\b", node.span.source.text, re.MULTILINE):
+        hint = f"a file that extends {node.name} has a code of its own: write level in its place"
     elif node.name in NAMES:
         hint = f"this file uses {node.name} as a word of its own; rename that to read the built-in"
     else:

@@ -2,10 +2,13 @@
 
 import pytest
 
+import rulebook
 from rulebook.errors import RulebookError
 from tests.engine.build import chosen, index, levels, market
 
 EARLY = "schedule monthly { select on 3rd last weekday rebalance on last weekday }"
+OLD = "held(value) / held(sum(value + cash))"
+NET = "level = total_return(level) * (1 - cost)"
 UNTIL_MARCH = "date,id,price;2024-03-05,B,100"
 
 
@@ -234,3 +237,85 @@ def test_a_change_in_mid_period_that_is_no_return_draws_a_warning(rules, words, 
 def test_equal_values_have_no_score(score):
     prices = "date,id,price;2024-01-31,A,99.1;2024-01-31,B,99.1;2024-01-31,C,99.1"
     assert chosen(f"exclude scored: known({score})", "id;A;B;C", prices=prices) == "ABC"
+
+
+def omissions(formula, bonds, prices, **tables):
+    result = index(f'series X "X" = start(X) * {formula}').run(market(bonds, prices, **tables))
+    return [warning for warning in result.warnings if " without " in warning]
+
+
+@pytest.mark.parametrize(
+    ("formula", "last_day", "is_warned"),
+    [
+        ("sum(dirty_value() + cash) / start(sum(dirty_value()))", "2024-02-12", True),
+        ("sum(dirty_value() + cash) / start(sum(dirty_value()))", "2024-02-07", False),
+        ("sum(value + cash) / start(sum(dirty_value()))", "2024-02-12", False),
+        ("sum(worth_at(dirty_price + coming_coupon) + cash) / start(sum(value))", "2024-02-12", False),
+    ],
+)
+def test_a_return_that_dips_when_a_bond_goes_ex(formula, last_day, is_warned):
+    found = omissions(formula, "id,coupon,maturity,ex_days;A,6,2030-02-15,7", f"date,id,price;{last_day},A,100")
+    assert ["coming_coupon" in warning for warning in found] == [True] * is_warned
+
+
+def test_a_base_that_lacks_the_coming_coupon():
+    bonds, prices = "id,coupon,maturity,ex_days;A,1,2030-03-04,7", "date,id,price;2024-03-05,A,100"
+    assert "coming_coupon" in omissions("sum(value + cash) / start(sum(dirty_value()))", bonds, prices)[0]
+
+
+def test_a_return_that_lacks_capitalised_interest():
+    formula = "sum(worth_at(price + accrued) + cash) / start(sum(worth_at(price + accrued)))"
+    assert "capitalised" in omissions(formula, "id;A", "date,id,price,capitalised;2024-02-15,A,100,2")[0]
+    assert not omissions(formula, "id;A", "date,id,price,capitalised;2024-02-15,A,100,0")
+
+
+@pytest.mark.parametrize(
+    ("rules", "expected"),
+    [
+        ("level = start(level) * running_product(sum(value + cash) / start(sum(value)))", ["W317"]),
+        ('series X "X" = start(X) * (1 + running_sum(period_return(level)))', ["W317"]),
+        ("level = start(level) * running_product(sum(value + cash) / previous(sum(value + cash)))", []),
+        ('level = total_return_with_month_end_interest(level, rate("r"), 360 days)', []),
+        ("weight by clamp(duration, 10, 1)", ["W331"]),
+        ("param least = 10 weight by max(min(duration, 1), least)", ["W331"]),
+        ("weight by clamp(duration, 1, 10)", []),
+        ("level = round(total_return(level), 4)", ["W332"]),
+        ("weight by round_down(price, 2)", ["W332"]),
+        ("weight by round(price, 0.01) * round_up(duration, 5)", []),
+        (f"cost = 1% * sum(abs(closing_weight - {OLD})) {NET}", ["W333"]),
+        (f"cost = 1% * sum(max({OLD} - closing_weight, 0)) {NET}", ["W333"]),
+        (f"cost = 1% * sum(max(closing_weight - {OLD}, 0)) {NET}", []),
+        (f"cost = 1% * (sum(abs(closing_weight - {OLD})) + sum({OLD} among leaver)) {NET}", []),
+        ("cost = 1%", ["W307"]),
+        ('cost = 1% series N "N" = net_of_cost(N)', []),
+    ],
+)
+def test_slips_that_would_give_a_plausible_level(rules, expected):
+    assert codes(rules) == expected
+
+
+def test_a_paydown_return_counts_the_principal():
+    paydown = "(1 - face / start(face)) * (100 - price)"
+    rules = f"weight equally level = start(level) * (1 + sum(weight * (price - start(price) + {paydown}) / start(price)))"
+    prices = "date,id,price;2024-01-31,A,80;2024-02-02,A,80"
+    result = index(rules).run(market("id;A", prices, sinks="date,id,fraction;2024-02-01,A,0.25"))
+    assert levels(result)["02-02"] == pytest.approx(100 * (0.75 * 80 + 25) / 80)
+    assert not [warning for warning in result.warnings if "principal" in warning]
+
+
+def test_a_mean_of_the_countries_returns_has_no_shares():
+    growth = "sum(value + cash) per country / start(sum(value) per country)"
+    assert codes(f"level = start(level) * mean({growth} for each country)") == []
+
+
+def test_an_event_rule_sees_one_day():
+    with pytest.raises(RulebookError, match="sees only the event's date"):
+        index("on default: redeem at price as of (1 weekday before event_date)")
+
+
+def test_a_parent_that_names_its_own_code(tmp_path):
+    parent = f'language 1\nindex P "P" {{}}\n{EARLY}\nweight equally\nlevel = total_return(P)\n'
+    (tmp_path / "parent.rules").write_text(parent)
+    (tmp_path / "child.rules").write_text('language 1\nindex C "C" extends "parent.rules" {}\n')
+    with pytest.raises(RulebookError, match="write level in its place"):
+        rulebook.load(tmp_path / "child.rules")

@@ -147,6 +147,8 @@ def test_a_parent_in_another_currency_is_converted(tmp_path):
     active = 'series X "X" = start(X) * (1 + level / start(level) - {0} / start({0}))'
     with pytest.raises(rulebook.RulesError, match="P is a level in EUR"):
         child(tmp_path, "EUR", active.format("P"))
+    with pytest.raises(rulebook.RulesError, match="P is a level in EUR"):
+        child(tmp_path, "EUR", active.format("P * fx_rate(GBP)"))
     data = market("id;A", "date,id,price;2024-02-15,A,100", fx="date,currency,usd;2024-01-31,EUR,1.1;2024-02-15,EUR,1")
     result = child(tmp_path, "EUR", active.format("P * fx_rate(EUR)")).run(data)
     assert levels(result, "X")["02-15"] == pytest.approx(100)

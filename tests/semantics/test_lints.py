@@ -140,7 +140,7 @@ def test_filters_that_contradict(filters, contradict):
         ("require r: gdp(0) > USD 1bn", True),
         ("require r: flat as of rebalance_day", False),
         ("require r: price as of (selection_day - 1 month) > 50", False),
-        ("cost = sum((ask / bid - 1) as of rebalance_day)", False),
+        ("cost = sum((ask / bid - 1) as of rebalance_day) level = total_return(level) * (1 - cost)", False),
     ],
 )
 def test_look_ahead(rule, ahead):

@@ -10,9 +10,21 @@ from rulebook.model import statements as s
 from rulebook.model.causes import RuleRefusal
 from rulebook.model.program import Program
 from rulebook.model.repayments import CLEAN_PRICES, INTEREST, REPAYMENTS, Term, prices_and_repayments
-from rulebook.model.returns import TestedTotal, drops_principal, parameters_over_the_period, tested_totals
+from rulebook.model.returns import (
+    TestedTotal,
+    drops_principal,
+    omitted_parts,
+    parameters_over_the_period,
+    tested_totals,
+)
 from rulebook.records import frozen
 from rulebook.vocabulary.days import to_date
+
+_PARTS_OF_VALUE = {
+    "coming_coupon": (0, "the coupon that it is owed once it has gone ex. Add coming_coupon to the price"),
+    "capitalised": (0, "its capitalised interest. Add capitalised to the price"),
+    "index_ratio": (1, "its indexation, which the cash has. Multiply the price by index_ratio"),
+}
 
 
 @frozen
@@ -21,6 +33,7 @@ class _Risks:
     parameters: list[s.Param]
     drops_principal: bool
     terms: list[Term]
+    omitted: dict[str, bool]
 
 
 def guard_return(evaluator: DailyEvaluator, formula: s.Formula | s.Series, levels: Values) -> None:
@@ -42,6 +55,18 @@ def guard_return(evaluator: DailyEvaluator, formula: s.Formula | s.Series, level
         context.warn(f"{name} counts repaid principal as a loss: add cash, or for a price return principal")
     if risks.terms:
         _warn_of_double_counting(evaluator, name, risks.terms)
+    for part, only_in_base in risks.omitted.items():
+        if part != "index_ratio" or isinstance(formula, s.Series):  # a level has the warning of its indexation
+            _warn_of_omission(evaluator, name, part, only_in_base=only_in_base)
+
+
+def _warn_of_omission(evaluator: DailyEvaluator, name: str, part: str, *, only_in_base: bool) -> None:
+    nothing, advice = _PARTS_OF_VALUE[part]
+    matters = np.broadcast_to(evaluator.builtin(part) != nothing, evaluator.snapshot.shape) & evaluator.period.held
+    matters = (matters[0] if only_in_base else matters.any(axis=0)) & evaluator.holdings
+    if matters.any():
+        bonds = evaluator.context.name_bonds(evaluator.snapshot.bonds[matters])
+        evaluator.context.warn(f"{name} values {bonds} without {advice}, or use value")
 
 
 def _warn_of_double_counting(evaluator: DailyEvaluator, name: str, terms: list[Term]) -> None:
@@ -99,6 +124,7 @@ def _risks(program: Program) -> dict[int, _Risks]:
             parameters_over_the_period(value),
             drops_principal(value),
             prices_and_repayments(value),
+            omitted_parts(value),
         )
         for key, value in values.items()
     }

@@ -14,13 +14,19 @@ from rulebook.semantics.candidates import totals_above_filters
 from rulebook.semantics.chaining import mismatched_chains
 from rulebook.semantics.lints.buffers import buffers_by_member, half_buffered_tests, strict_stays
 from rulebook.semantics.lints.calendars import mistaken_calendars
-from rulebook.semantics.lints.costs import costs_of_scaled_legs
+from rulebook.semantics.lints.costs import costs_of_scaled_legs, sales_without_leavers, uncharged_costs
 from rulebook.semantics.lints.currencies import converted_cash
 from rulebook.semantics.lints.filters import contradictions
 from rulebook.semantics.lints.idle import idle_rules
 from rulebook.semantics.lints.limits import impossible_limits, undone_limits
 from rulebook.semantics.lints.look_ahead import look_ahead
-from rulebook.semantics.lints.misread import frequent_schedules, totals_under_thresholds, weights_read_once
+from rulebook.semantics.lints.misread import (
+    decimals_as_steps,
+    frequent_schedules,
+    swapped_bounds,
+    totals_under_thresholds,
+    weights_read_once,
+)
 from rulebook.semantics.lints.mixed_times import mixed_times
 from rulebook.semantics.lints.new_issues import late_issues
 from rulebook.semantics.lints.published import statistics_as_series, unplaced_perpetuals
@@ -51,6 +57,8 @@ def _warnings(program: Program) -> Iterator[Diagnostic]:
         yield from look_ahead(program, constants)
         yield from late_issues(program, constants)
         yield from totals_under_thresholds(program, constants)
+        yield from swapped_bounds(program, constants)
+        yield from decimals_as_steps(program, constants)
         for portfolio in program.portfolios:
             for schedule in program.all(s.Schedule):
                 steps = portfolio.steps_at(schedule.name.name)
@@ -68,6 +76,8 @@ def _warnings(program: Program) -> Iterator[Diagnostic]:
     yield from mismatched_chains(program)
     yield from mistimed_trades(program)
     yield from totals_above_filters(program)
+    yield from uncharged_costs(program)
+    yield from sales_without_leavers(program)
     yield from costs_of_scaled_legs(program)
     yield from half_buffered_tests(program)
     yield from converted_cash(program)

@@ -1,11 +1,53 @@
-"""W329: the legs' whole costs, charged to an index that holds only a share of each leg."""
+"""W307, W329 and W333: a cost that is not charged, or not on what is traded."""
 
 from collections.abc import Iterator
 
 from rulebook.model import expressions as e
+from rulebook.model import statements as s
 from rulebook.model.program import Program
-from rulebook.model.traversal import reachable
+from rulebook.model.traversal import reachable, written_out
 from rulebook.syntax.diagnostics import Diagnostic, Label
+from rulebook.syntax.tree import Node
+
+_NEW_WEIGHTS = frozenset(("weight", "closing_weight"))
+
+
+def uncharged_costs(program: Program) -> Iterator[Diagnostic]:
+    readers = (*program.level_formulas.values(), *program.all(s.Statistic))
+    if any("cost" in formula.value.uses for formula in readers):
+        return
+    for cost in (portfolio.cost for portfolio in program.portfolios if portfolio.cost):
+        hint = "charge it, as in: level = total_return(level) * (1 - cost)"
+        yield Diagnostic("W307", "no formula reads cost, so it lowers no level", (Label(cost.span),), hint)
+
+
+def sales_without_leavers(program: Program) -> Iterator[Diagnostic]:
+    for cost in (portfolio.cost for portfolio in program.portfolios if portfolio.cost):
+        totals = [part for part in reachable(cost.value) if isinstance(part, e.Aggregate)]
+        # A total of what the bonds that stay were worth gives the leavers' worth too.
+        if any(total.among or _is_held(total.value) for total in totals):
+            continue
+        for total in totals:
+            if any(map(_measures_sales, reachable(total.value))):
+                message = "this counts the bonds that are selected, and so leaves out those that are sold whole"
+                hint = "add their weight, as in: sum(held(value) / held(sum(value + cash)) among leaver)"
+                yield Diagnostic("W333", message, (Label(total.span),), hint)
+
+
+def _is_held(value: e.Expr) -> bool:
+    return "held()" in value.uses and not value.uses & _NEW_WEIGHTS
+
+
+def _measures_sales(node: Node) -> bool:
+    """Whether it is the size of a change in a weight, or of a fall in one."""
+    if not (isinstance(node, e.Call) and node.function in ("abs", "max")):
+        return False
+    for change in map(written_out, node.arguments):
+        if isinstance(change, e.Arithmetic) and change.operator == "-":
+            is_fall = _is_held(change.left) and bool(change.right.uses & _NEW_WEIGHTS)
+            is_rise = _is_held(change.right) and bool(change.left.uses & _NEW_WEIGHTS)
+            return is_fall or (is_rise and node.function == "abs")
+    return False
 
 
 def costs_of_scaled_legs(program: Program) -> Iterator[Diagnostic]:

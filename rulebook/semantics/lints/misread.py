@@ -1,6 +1,7 @@
-"""W319 to W321: limits and schedules that read like a guide's clause, but do something else."""
+"""W319 to W321, W331 and W332: limits, schedules and calls that read like a guide's clause, but do something else."""
 
 from collections.abc import Iterator
+from itertools import permutations
 
 from rulebook.model import effects
 from rulebook.model import expressions as e
@@ -11,6 +12,10 @@ from rulebook.syntax.diagnostics import Diagnostic, Label
 from rulebook.vocabulary.days import DAYS_OF_THE_WEEK
 
 _MORE_THAN_MONTHLY = frozenset({"daily", "weekly", "biweekly", "fortnightly", "semimonthly"})
+_MOST_DECIMALS = 15
+# Counts of years, months or notches, which are often put in bands.
+_BANDED = frozenset(("year()", "month()", "time_between()", "rating_score()", "maturity", "duration", "life"))
+_OPPOSITE = {"min": "max", "max": "min"}
 
 
 def weights_read_once(program: Program) -> Iterator[Diagnostic]:
@@ -36,6 +41,37 @@ def totals_under_thresholds(program: Program, constants: Constants) -> Iterator[
                 f"with above, the bound is on the total of the groups over the threshold; for a trigger, write: {cap}"
             )
             yield Diagnostic("W320", message, (Label(limit.span),), hint)
+
+
+def swapped_bounds(program: Program, constants: Constants) -> Iterator[Diagnostic]:
+    """W331: a value that is held between two bounds, of which the lower is above the upper."""
+    for outer in program.nodes:
+        if not (isinstance(outer, e.Call) and outer.function in _OPPOSITE):
+            continue
+        for inner, bound in permutations(map(constants.stated, outer.arguments), 2):
+            if not (isinstance(inner, e.Call) and inner.function == _OPPOSITE[outer.function]):
+                continue
+            for other in inner.arguments:
+                lower, upper = (other, bound) if outer.function == "min" else (bound, other)
+                low, high = constants.amount(lower), constants.amount(upper)
+                if low and high and low.compares_with(high) and exceeds(low.value, high.value):
+                    labels = Label(lower.span, "the lower bound"), Label(upper.span, "the upper bound")
+                    message = f"the lower bound is above the upper, so the result is always {bound.span.one_line}"
+                    yield Diagnostic("W331", message, labels, "swap the two")
+
+
+def decimals_as_steps(program: Program, constants: Constants) -> Iterator[Diagnostic]:
+    """W332: a step for rounding that reads like a number of decimals."""
+    for call in program.nodes:
+        if not (isinstance(call, e.Call) and call.function in ("round", "round_up", "round_down")):
+            continue
+        value, step = call.arguments
+        is_banding = call.function != "round" and bool(value.uses & _BANDED)
+        count = constants.number(step) or 0
+        if not is_banding and count in range(2, _MOST_DECIMALS + 1):
+            message = f"this rounds to a multiple of {count:g}, and not to {count:g} decimals"
+            hint = f"for decimals, give the last one's unit: {10**-count:.{count:g}f}"
+            yield Diagnostic("W332", message, (Label(step.span),), hint)
 
 
 def frequent_schedules(program: Program) -> Iterator[Diagnostic]:

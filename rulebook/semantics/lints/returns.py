@@ -1,6 +1,7 @@
 """W317 and W318: returns and trades that are measured with weights or sizes from the wrong moment."""
 
 from collections.abc import Iterator
+from typing import TypeGuard
 
 from rulebook.model import expressions as e
 from rulebook.model import statements as s
@@ -8,7 +9,7 @@ from rulebook.model.constants import Constants
 from rulebook.model.kept import named_day
 from rulebook.model.program import Portfolio, Program
 from rulebook.model.timing import Time
-from rulebook.model.traversal import reachable
+from rulebook.model.traversal import reachable, written_out
 from rulebook.semantics.lints.look_ahead import selects_on_the_day
 from rulebook.syntax.diagnostics import Diagnostic, Label
 from rulebook.syntax.tree import Node
@@ -133,11 +134,20 @@ def _totals_in_returns(value: e.Expr) -> Iterator[e.Expr]:
     for outer in _factors(value):
         if not isinstance(outer, e.Aggregate) or "start()" not in outer.value.uses:
             continue
+        returns = [written_out(part.left) for part in _factors(outer.value) if _is_over_its_start(part)]
         for part in _factors(outer.value):
             inner = _factors(part, dated=True) if isinstance(part, e.AsOf | e.Aggregate) else ()
             is_share = any(isinstance(each, e.Aggregate) and each.value.type.money for each in inner)
-            if is_share and isinstance(part, e.Expr):
+            if is_share and isinstance(part, e.Expr) and part not in returns:
                 yield part
+
+
+def _is_over_its_start(node: Node) -> TypeGuard[e.Arithmetic]:
+    """Whether it is a group's total over an opening total, and so the group's return."""
+    if not (isinstance(node, e.Arithmetic) and node.operator == "/"):
+        return False
+    total = written_out(node.left)
+    return isinstance(total, e.Aggregate) and bool(total.per) and "start()" in node.right.uses
 
 
 def _why_not_opening(total: e.Expr, program: Program) -> str:
