@@ -296,7 +296,9 @@ def test_slips_that_would_give_a_plausible_level(rules, expected):
 
 def test_a_paydown_return_counts_the_principal():
     paydown = "(1 - face / start(face)) * (100 - price)"
-    rules = f"weight equally level = start(level) * (1 + sum(weight * (price - start(price) + {paydown}) / start(price)))"
+    rules = (
+        f"weight equally level = start(level) * (1 + sum(weight * (price - start(price) + {paydown}) / start(price)))"
+    )
     prices = "date,id,price;2024-01-31,A,80;2024-02-02,A,80"
     result = index(rules).run(market("id;A", prices, sinks="date,id,fraction;2024-02-01,A,0.25"))
     assert levels(result)["02-02"] == pytest.approx(100 * (0.75 * 80 + 25) / 80)

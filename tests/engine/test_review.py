@@ -271,3 +271,10 @@ def test_a_provisional_cap_does_not_forbid_a_negative_weight_below_it():
     """
     result = index(rules).review(market("id,amount; A,3000; B,1000"), "2024-01-31")
     assert weights(result) == pytest.approx({"A": 1.5, "B": -0.5})  # 60% and -20%, over their total of 40%
+
+
+def test_the_members_of_an_earlier_day_include_one_that_had_been_repaid():
+    """A matures on 9 February and leaves on the 29th. On the 15th there were three members."""
+    rules = 'weight by 1 if id is "B" else count(bonds among member) as of min(2024-02-15, selection_day) + 1'
+    data = market("id,maturity;A,2024-02-09;B,2040-01-15;C,2040-01-15", "date,id,price;2024-03-29,B,100")
+    assert weights(index(rules).run(data), "2024-03-29") == pytest.approx({"B": 1 / 5, "C": 4 / 5})

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from attrs import evolve
 
-from rulebook.engine.arrays import MISSING, Ints, Mask, Values, floats, gather, look_up_groups, positions_in
+from rulebook.engine.arrays import MISSING, Ints, Mask, Values, floats, gather, holds, look_up_groups, positions_in
 from rulebook.engine.expressions import OF_AN_ISSUED_BOND, Evaluator, aggregate, aggregate_nearest, counted
 from rulebook.engine.holdings import Book, DailyEvaluator, HoldingPeriod, LastReview, Membership
 from rulebook.engine.past import IndexPast, look_back
@@ -300,14 +300,21 @@ class ReviewEvaluator(Evaluator):
         source = self.of_leg(node.source)
         rows = np.broadcast_to(counted(node, source, source.state.selected), self.snapshot.shape)
         if node.among is not None:
-            day = self.review.dates.rebalance if self._sees_rebalance else self.day
-            rows = rows & self.review.universe.outstanding_after(day)
+            rows = rows & source._outstanding_or_member()
         if node.nearest:
             targets = np.broadcast_to(self.value(node.nearest), self.snapshot.shape)
             return aggregate_nearest(node, source, rows, targets, self.state.selected)
         # Under `as of`, a bond still takes the result of the group that it is in at the review.
         at_review = self.review.evaluator(self.state)
         return aggregate(node, source, source.value(node.value), rows, [at_review.value(key) for key in node.per])
+
+    def _outstanding_or_member(self) -> Mask:
+        """The bonds that `among` can count. Other rows are only for some other `as of`."""
+        universe, dates = self.review.universe, self.review.dates
+        found = universe.outstanding_after(dates.rebalance if self._sees_rebalance else self.day)
+        if self.dated:
+            found |= holds(self.builtin("member"))
+        return found | universe.held if self.day >= dates.selection else found
 
     def _held(self, node: e.Call) -> Values:
         """The value of `held(...)` at the outgoing close. It is zero for a bond, or a group, that is not held."""

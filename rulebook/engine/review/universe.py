@@ -21,11 +21,14 @@ class Universe:
         self.actions, self.dates = actions, dates
         self.context = context = actions.context
         issued = context.start_of_life <= dates.selection
-        in_book, held = np.zeros((2, len(issued)), dtype=bool)
+        earliest = self._earliest_day()
+        is_seen, held = np.zeros((2, len(issued)), dtype=bool)
         for period in closing:
-            in_book[period.book.bonds] = True
+            is_seen[period.book.bonds] = True
+            if earliest < dates.rebalance:  # a bond that was repaid stayed a member until its rebalance
+                is_seen[period.membership.bonds[period.membership.last >= earliest]] = True
             held[period.book.bonds[period.member]] = True
-        self.bonds = np.flatnonzero(in_book | (issued & (context.end_of_life > self._earliest_day())))
+        self.bonds = np.flatnonzero(is_seen | (issued & (context.end_of_life > earliest)))
         self.held: Mask = held[self.bonds]  # by any leg
         self._snapshots: dict[int, Snapshot] = {}
         settlement = self.on(dates.rebalance).settlement
@@ -62,6 +65,6 @@ class Universe:
         return earliest
 
     def outstanding_after(self, day: int) -> Mask:
-        """The members, and the bonds outstanding at a day's close. Other rows are only for some earlier `as of`."""
+        """The bonds outstanding at a day's close."""
         born, ends = self.context.start_of_life[self.bonds], self.context.end_of_life[self.bonds]
-        return ((born <= day) & (day < ends)) | self.held
+        return (born <= day) & (day < ends)
