@@ -53,7 +53,8 @@ def data(folder: Path, rules: str | None, everything: bool, as_json: bool) -> No
             if any(name.startswith("sheet ") for name in unread):
                 print('  To read several sheets as one table, give a pattern there, such as sheet = "2024-*".')
         print("Rows read:", ", ".join(f"{table} {rows:,}" for table, rows in validation.rows.items()))
-        print(f"{folder}: {verdict([finding.severity for finding in findings])}")
+        scope = ", in what was read" if unread else ""
+        print(f"{folder}: {verdict([finding.severity for finding in findings])}{scope}")
     sys.exit(int(bool(findings)))
 
 

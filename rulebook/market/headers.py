@@ -1,6 +1,13 @@
-"""The headers under which a column may stand in a user's file."""
+"""The headers under which a column may stand in a user's file, and how a mapping or a message names one."""
 
+import re
+from collections.abc import Sequence
+
+from rulebook.errors import DataError
 from rulebook.market.cells.words import squashed
+from rulebook.market.files.sheet import Sheet
+from rulebook.market.findings import quoted
+from rulebook.market.spelling import suggestion
 
 # Other headers that can only mean this column. They are tried in order, when its own name is absent.
 ALIASES = {
@@ -34,3 +41,40 @@ ALIASES = {
 def spellings(column: str) -> list[str]:
     """The column's own name and its aliases, without case, spaces or punctuation."""
     return [squashed(name) for name in (column, *ALIASES.get(column, ()))]
+
+
+def position_of(sheet: Sheet, header: str | int) -> int:
+    if isinstance(header, int) and header <= len(sheet.headers):
+        return header - 1
+    found = [position for position, name in enumerate(sheet.headers) if name == header]
+    found = found or [at for at, name in enumerate(sheet.headers) if squashed(name) == squashed(str(header))]
+    if not found and str(header).isdecimal() and 0 < int(header) <= len(sheet.headers):
+        return int(header) - 1  # to the left of an equals sign, a number comes as text
+    if len(found) != 1:
+        raise DataError(
+            f"The mapping names the column {quoted(header)}, but {sheet.place} has {len(found) or 'none'} of that name."
+            f"{suggestion(str(header), sheet.headers)} Give its name or its number among: {listed_headers(sheet)}."
+        )
+    return found[0]
+
+
+def as_setting(sheet: Sheet, position: int) -> str:
+    """A column as a mapping names it: by its header, or by its number where that would not do."""
+    header = sheet.headers[position]
+    is_plain = header and quoted(header) == f'"{header}"' and not {'"', "\\"}.intersection(header)
+    return quoted(header) if is_plain and list(sheet.headers).count(header) == 1 else str(position + 1)
+
+
+def listed_headers(sheet: Sheet) -> str:
+    if len(sheet.headers) == 1 and re.search(r"\S\s\s+\S|\S \S+ \S|[~^]", sheet.headers[0]):
+        return (
+            f"one, {quoted(sheet.headers[0])}. Columns that are set apart by spaces are not split: export the file "
+            "with commas, semicolons, tabs or bars. For another mark, give its `delimiter` in the mapping. "
+            "For fixed-width text, map each column to column 1, and cut it out with a pattern under `extract`, "
+            r"as in columns = { id = 1 } and extract = { id = '[A-Z]{2}\w{9}\d' }"
+        )
+    return quoted_headers(sheet.headers)
+
+
+def quoted_headers(headers: Sequence[str]) -> str:
+    return ", ".join(map(quoted, headers[:30])) + (", ..." if len(headers) > 30 else "")

@@ -1,7 +1,8 @@
 """From the ids in other tables to positions among the bonds."""
 
+import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +11,14 @@ import pyarrow.compute as pc
 
 from rulebook.market.arrays import Flags, Indexes
 from rulebook.market.cells.distinct import encoded
+from rulebook.market.contents import columns_of
 from rulebook.market.findings import CellLocation, quoted
+from rulebook.market.headers import as_setting
 from rulebook.market.table import Table
 from rulebook.market.table_source import TableSource
 from rulebook.vocabulary.text import PADDING
+
+_ID_PATTERNS = (r"^\S+", "[A-Z]{2}[A-Z0-9]{9}[0-9]", "^[A-Za-z0-9]+", r"^[^(\[=@:]+", "[A-Za-z0-9]+$", "[A-Z0-9]{9}")
 
 
 class IdResolver:
@@ -71,11 +76,31 @@ class IdResolver:
         source.log.add("error", "mangled_id", source.schema.name, advice, len(mangled), cases(mangled))
         strangers = np.flatnonzero(np.isin(codes, [code for code in used if code not in meant]))
         advice = "These rows are ignored. Add the bonds, or correct the ids."
+        if len(strangers) == source.size:
+            advice += self._advice_on_no_match(source, texts[codes[0]])
         source.log.add("warning", "unknown_id", source.schema.name, advice, len(strangers), cases(strangers))
+
+    def _advice_on_no_match(self, source: TableSource, example: str) -> str:
+        """For a file in which no id is a bond's: where its bonds' ids are, or what those look like."""
+        known, start = set(self.ids), f"in mapping.toml: [{source.section}]"
+        if pattern := pattern_of_id(example, known):
+            return f" The cells hold more than the id. Keep only that {start} extract = {{ id = '{pattern}' }}"
+        if holding := columns_of(source.sheet, known.__contains__):
+            header = as_setting(source.sheet, holding[0])
+            return f" Another column has the bonds' ids. Choose it {start} columns = {{ id = {header} }}"
+        return f" Every table needs the same kind of id, and those of bonds are such as {quoted(self.ids[0])}."
 
     @cached_property
     def _by_core(self) -> dict[str, str]:
         return {_core(text): text for text in self.ids}
+
+
+def pattern_of_id(text: str, known: Collection[str]) -> str:
+    """A pattern for `extract` that finds a bond's id in this text, or "" if it holds none."""
+    for pattern in _ID_PATTERNS:
+        if (found := re.search(pattern, text)) and found[0] in known:
+            return pattern
+    return ""
 
 
 def _core(text: str) -> str:

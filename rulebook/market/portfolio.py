@@ -13,16 +13,18 @@ from rulebook.market.arrays import Flags
 from rulebook.market.cells.dates import orders_shown, parse_date
 from rulebook.market.cells.distinct import CellError, distinct
 from rulebook.market.cells.words import snake, squashed
+from rulebook.market.contents import columns_of, first_cells
 from rulebook.market.files.sheet import ISIN, Sheet
 from rulebook.market.findings import Log, quoted
-from rulebook.market.headers import spellings
-from rulebook.market.layout import as_setting, kept, listed_headers, position_of, read_options
+from rulebook.market.headers import as_setting, listed_headers, position_of, spellings
+from rulebook.market.layout import kept, read_options
 from rulebook.market.lone_files import LoneFile, read_sheets
 from rulebook.market.mapping import FILE_NAME, HOLDINGS, TableMapping
 from rulebook.market.positions import NAMES, are_cash, are_not_bonds, without_subtotals
 from rulebook.market.table_source import BLANK_REPEATS, TableSource
 from rulebook.model.schema import Field, Schema
 from rulebook.records import frozen
+from rulebook.vocabulary.currencies import is_currency
 
 # The headers that each column goes by, best first.
 _HEADERS = {
@@ -57,6 +59,8 @@ _AS_OF = re.compile(
     r"\b(?:as[ -](?:of|at|on)(?: date)?|holdings (?:at|on|for)|zum|stichtag)\b[\s:]*(.+)", re.IGNORECASE
 )
 _DATED = re.compile(r"^\s*(?:(?:holdings?|positions?|valuation|portfolio|data) )?date\b[\s:]*(.+)", re.IGNORECASE)
+_VALUE_IN_CURRENCY = re.compile(r"(marketvalue|mktval)(in)?[a-z]{3}")
+_CODE_IN_HEADER = re.compile(r"(?:(?<![A-Z])|(?<=VALUE))[A-Z]{3}(?![A-Z])")
 _MOST_WORDS_IN_DATE = 4
 _TERMS = ("name", "issuer", "coupon", "maturity")
 _SIZES = ("weight", "value", "face")
@@ -235,6 +239,11 @@ def in_basis_points(header: str) -> bool:
     return bool(_BASIS_POINTS.search(header))
 
 
+def currency_in(header: str) -> str | None:
+    """The currency that a header names, as "Market Value (AUD)" does."""
+    return next(filter(is_currency, _CODE_IN_HEADER.findall(header.upper())), None)
+
+
 def _found(sheet: Sheet, mapping: TableMapping) -> dict[str, int]:
     present = list(map(squashed, sheet.headers))
     shares = [at for at, header in enumerate(sheet.headers) if _is_weight(header)]
@@ -249,6 +258,14 @@ def _found(sheet: Sheet, mapping: TableMapping) -> dict[str, int]:
         shares = [at for at in shares if not in_basis_points(sheet.headers[at])]
     if len(shares) == 1:
         found.setdefault("weight", shares[0] + 1)
+    if "value" not in found:
+        in_money = [at for at, header in enumerate(present) if _VALUE_IN_CURRENCY.fullmatch(header)]
+        if len(in_money) == 1 and currency_in(sheet.headers[in_money[0]]):
+            found["value"] = in_money[0] + 1
+    if found.keys().isdisjoint(("id", "cusip")) and len(isins := columns_of(sheet, ISIN.fullmatch)) == 1:
+        cells = first_cells(sheet, isins[0])
+        if 2 * sum(map(bool, map(ISIN.fullmatch, cells))) > len(cells):
+            found["id"] = isins[0] + 1
     if found.get("fund_currency") == found.get("currency"):
         found.pop("fund_currency", None)
     return {name: at for name, at in found.items() if name not in mapping.columns and name not in mapping.constants}

@@ -1,18 +1,18 @@
 """Advice for bad cells that are not of the table at all: the rest of its header, or what stands below it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 
 from rulebook.market.arrays import Flags, Indexes
-from rulebook.market.cells.distinct import as_text, distinct, is_text
-from rulebook.market.files.sheet import Sheet
+from rulebook.market.cells.distinct import distinct, is_text
+from rulebook.market.contents import is_key
 from rulebook.market.layout import Layout
 
 _MOST_HEADER_ROWS = 3
 _MOST_SHAPES = 3
-_SAMPLE_ROWS = 300
 
 
 def advice_on_trailer(layout: Layout, name: str, read: Flags, bad: Indexes, section: str) -> str:
@@ -29,36 +29,42 @@ def advice_on_trailer(layout: Layout, name: str, read: Flags, bad: Indexes, sect
         return ""
     start = numbers[end + gaps[0]] if len(gaps) else numbers[end]
     cause = f" A second table or a trailer seems to start at row {start}. If so, delete it, or"
-    shapes = sorted({_shape(text) for text in distinct(cells[:end])[1] if text})
-    pattern = "|".join(shapes)
-    if name != "date" or name in layout.rewritten or len(shapes) > _MOST_SHAPES or _matches_any(pattern, below):
+    pattern = _pattern_of(distinct(cells[:end])[1], below)
+    if name != "date" or name in layout.rewritten or not pattern:
         return f"{cause} choose the table's own rows with `keep` in mapping.toml."
     keep = f"keep = {{ {layout.positions[name] + 1} = '{pattern}' }}"
     return f"{cause} read only the rows with a date, in mapping.toml: [{section}] {keep}"
 
 
-def advice_on_header(layout: Layout, name: str, read: Flags, bad: Indexes, section: str) -> str:
-    """For `bad` cells in the first few rows, which have no date, above all that were `read`."""
-    if not _is_plain(layout, name, read, bad) or "date" not in layout.positions:
+def advice_on_undated(layout: Layout, name: str, bad: Indexes, section: str) -> str:
+    """For `bad` cells that are all in rows with no date, such as lines about a series, where other rows have one."""
+    if not len(bad) or "date" not in layout.positions or "date" in layout.rewritten:
         return ""
-    dates = as_text(layout.cells["date"]()[: _MOST_HEADER_ROWS + 1]).to_pylist()
-    count = next((at for at, text in enumerate(dates) if any(map(str.isdigit, text))), 0)
-    if bad.max() >= count or read[:count].any():
+    if not is_text(dates := layout.cells["date"]()):
         return ""
-    last = layout.rows[count - 1]
-    pairs = ", ".join(f"{column} = {at + 1}" for column, at in layout.positions.items())
-    return (
-        f" The header seems to run on to row {last}. If so, give the columns by number in mapping.toml: "
-        f"[{section}]\nheader_row = {last}\ncolumns = {{ {pairs} }}"
-    )
-
-
-def unnamed_columns(sheet: Sheet) -> list[int]:
-    """The columns that hold text or figures under a blank header, where the rows above may have their names."""
-    if not any(sheet.upper[1:]):
-        return []
-    blank = (at for at in range(sheet.width) if not sheet.headers[at])
-    return [at for at in blank if any(distinct(sheet.cells(at)[:_SAMPLE_ROWS])[1])]
+    codes, texts = distinct(dates)
+    is_date = np.array([is_key(text, "month") for text in texts], bool)
+    if is_date[codes[bad]].any() or not is_date.any():
+        return ""
+    pattern = _pattern_of(compress(texts, is_date), compress(texts, ~is_date))
+    if name == "date" and not pattern:  # these may as well be misprinted dates
+        return ""
+    advice = " Those rows have no date."
+    numbers = np.asarray(layout.rows)
+    first = numbers[is_date[codes]].min()
+    if numbers[bad].max() < first:
+        last = numbers[numbers < first].max()
+        advice += f" The header seems to run on to row {last}."
+        if layout.spread is not None:
+            advice += f" To take the columns' names from there, put header_row = {last}."
+        elif len(numbers[numbers < first]) <= _MOST_HEADER_ROWS:
+            pairs = ", ".join(f"{column} = {at + 1}" for column, at in layout.positions.items())
+            setting = f"[{section}]\nheader_row = {last}\ncolumns = {{ {pairs} }}"
+            return f"{advice} If so, give the columns by number in mapping.toml: {setting}"
+    if not pattern:
+        return f"{advice} If they are not data, leave them out with `keep` in mapping.toml."
+    keep = f"keep = {{ {layout.positions['date'] + 1} = '{pattern}' }}"
+    return f"{advice} If they are not data, leave them out in mapping.toml: [{section}] {keep}"
 
 
 def _is_plain(layout: Layout, name: str, read: Flags, bad: Indexes) -> bool:
@@ -80,5 +86,8 @@ def _shape(date: str) -> str:
     return "".join(parts)
 
 
-def _matches_any(pattern: str, texts: Sequence[str]) -> bool:
-    return any(re.fullmatch(pattern, text) for text in texts)
+def _pattern_of(dates: Iterable[str], others: Iterable[str]) -> str:
+    """A short pattern that matches these dates and none of the others, or "" if there is none."""
+    shapes = sorted({_shape(text) for text in dates if text})
+    pattern = "|".join(shapes)
+    return "" if len(shapes) > _MOST_SHAPES or any(re.fullmatch(pattern, text) for text in others) else pattern

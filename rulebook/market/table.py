@@ -15,6 +15,10 @@ from rulebook.model.schema import Schema
 from rulebook.vocabulary.ratings import LETTERS
 
 CONFLICT_ADVICE = "Keep one of the rows. If another column tells them apart, choose by it with `keep` in mapping.toml."
+_TAPS_ADVICE = (
+    "An amount is the whole face outstanding. If the rows are an issue and its taps, give their running total, with"
+    " its dates, in `amounts`. Otherwise keep one of them."
+)
 
 
 class Table:
@@ -135,7 +139,7 @@ class Table:
             there = f"{self.row_name(other[index], index)} has {self.shown(column, other[index])}"
             return f"{self.shown(column, index)}, but {there} for the same {same}"
 
-        self.report("error", kind, later[changed], column, problem, advice)
+        self.report("error", kind, later[changed], column, problem, _TAPS_ADVICE if column == "amount" else advice)
 
     def report_lookalikes(self, severity: Severity, column: str, advice: str) -> None:
         """Logs the first row of each second spelling in a column."""

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from rulebook.errors import DataError
+from rulebook.market.absent import DATE_OF_BOND, lacking_error
 from rulebook.market.arrays import Column, Flags, Floats, Indexes
 from rulebook.market.cells.dates import DATE_KINDS, orders_shown, parse_dates
 from rulebook.market.cells.distinct import (
@@ -27,39 +28,28 @@ from rulebook.market.cells.distinct import (
 )
 from rulebook.market.cells.numbers import NUMBER_KINDS, marks_in_amounts, marks_shown, parse_numbers
 from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS, currency_pair, snake
+from rulebook.market.contents import first_cells, is_written_date
 from rulebook.market.files.sheet import Sheet
 from rulebook.market.findings import CellLocation, Log, Severity, quoted
-from rulebook.market.layout import (
-    EXCHANGE_RATES,
-    as_setting,
-    holds_dates,
-    kind_of,
-    lay_out,
-    listed_headers,
-    quoted_headers,
-)
+from rulebook.market.headers import quoted_headers
+from rulebook.market.layout import EXCHANGE_RATES, kind_of, lay_out
 from rulebook.market.mapping import HOLDINGS, MEMBERS, TableMapping
 from rulebook.market.spelling import closest, suggestion
-from rulebook.market.stray_rows import advice_on_header, advice_on_trailer, unnamed_columns
+from rulebook.market.stray_rows import advice_on_trailer, advice_on_undated
 from rulebook.model.schema import DECLARABLE, Field, Schema
 
 _SAMPLE_ROWS = 300
 _PRICE_WORD = re.compile(r"price|px|(^|_)(bid|ask|offer|mid|close|last|pu|kurs|cours|prix|precio|preco|prezzo)(_|$)")
+_PRICE_OF_EVENT = re.compile(rf"{_PRICE_WORD.pattern}|(redemption|call|tender|payout|recovery)(?!.*(amount|type|id))")
 _NEAR_PAR = re.compile(r"([5-9]|1[0-4])\d[.,-]\d+")
 _MOST_HEADERS = 500
-_DOLLARS = (
-    '\nusd is US dollars for one unit of the currency. For units per dollar, such as USDCAD, add invert = ["usd"]. '
-    "Rates against another currency must be crossed first."
-)
-_CONSTANT = "\nA value that is the same in every row goes under `constants` in place of `columns`."
-_DATE_OF_BOND = re.compile(r"matur|issue|call|put_|coupon|redemp|expir|reset|purchase|acqui|accrual|dated")
+_LONGEST_CODE = 3  # a code is close to many names by chance
 _KEYS = ("date", "id", "name", "currency", "country")
 _DATES_OF_ROW = ("date", "as_of", "rebalance_date", "selection_date")
 BLANK_REPEATS = (
     "It seems to be written only on the first row of each block, as by a pivot table, or by merged cells saved as "
     "text. Fill it in on every row: in a pivot table, choose Repeat All Item Labels."
 )
-_MONTH_THEN_DAY = re.compile(r"[A-Za-z]{3,9}\.? \d\d?, \d{4}")
 
 
 class TableSource:
@@ -92,7 +82,7 @@ class TableSource:
         for name in [*mapped, *unread[:_MOST_HEADERS]]:
             inside = (column for column in unasked if f"_{column}_" in f"_{snake(name)}_")
             meant = closest(snake(name), absent, cutoff=0.82) or next(inside, None) or self._by_content(name)
-            if meant and not (meant in _DATES_OF_ROW and _DATE_OF_BOND.search(snake(name))):
+            if meant and not (meant in _DATES_OF_ROW and DATE_OF_BOND.search(snake(name))):
                 case = CellLocation(self.sheet.place, None, None, f"{quoted(name)} is not read, but looks like {meant}")
                 advice = "If it is that column, rename it, in the file or under `columns` in mapping.toml."
                 self.log.add("warning", "stray_column", self.schema.name, advice, 1, [case])
@@ -125,14 +115,12 @@ class TableSource:
         if self.schema.name not in ("events", "overrides") or not lacking:
             return ""
         filled = self._first_texts(header)
-        return " or ".join(lacking) if filled and all(text[0].isdigit() for text in filled) else ""
+        if filled and all(map(is_written_date, filled)):
+            return " or ".join(name for name in lacking if name != "price")
+        return "price" if filled and "price" in lacking and _PRICE_OF_EVENT.search(snake(header)) else ""
 
     def _first_texts(self, header: str) -> set[str]:
-        """The filled cells at the top of a column that is not read, and so may hold anything."""
-        with suppress(DataError, ValueError, OverflowError):
-            cells = as_text(self.sheet.cells(list(self.sheet.headers).index(header))[:_SAMPLE_ROWS])
-            return {text.strip() for text in cells.to_pylist()} - {""}
-        return set()
+        return set(first_cells(self.sheet, list(self.sheet.headers).index(header))) - {""}
 
     def logging_to(self, log: Log) -> "TableSource":
         other = copy(self)
@@ -149,29 +137,7 @@ class TableSource:
 
     def lacks(self, column: str, wanted: str = "") -> DataError:
         """The error for a missing column. `wanted` words it, where several would do."""
-        schema, sheet = self.schema, self.sheet
-        absent = [name for name, field in schema.fields.items() if field.required and not self.has(name)]
-        wide = ""
-        if unnamed := unnamed_columns(sheet):
-            above = quoted_headers([title.strip() for title in sheet.titles[-3:]])
-            wide = f" Its header seems to take several rows, with {above} above. Give a column with no name by number."
-        elif schema.wide and not self.has(schema.wide[0]) and not self.has(schema.wide[1]) and schema.name != "prices":
-            absent += schema.wide
-            wide = f" Nor is it wide, with dates first and then each column headed by just its {schema.wide[0]}."
-        headers = dict.fromkeys([*absent, column], '"..."')
-        if unnamed:
-            headers[column] = str(unnamed[0] + 1)
-        if "date" in headers:
-            dated = (at for at in range(min(sheet.width, _MOST_HEADERS)) if holds_dates(sheet, at))
-            dated = (at for at in dated if not _DATE_OF_BOND.search(snake(sheet.headers[at])))
-            if (at := next(dated, None)) is not None:
-                headers["date"] = as_setting(sheet, at)
-        pairs = ", ".join(f"{name} = {header}" for name, header in headers.items())
-        return DataError(
-            f"{sheet.place} has no column {wanted or column}. Its columns are {listed_headers(sheet)}.{wide} "
-            f"Add it, or say which one it is in mapping.toml: [{self.section}] columns = {{ {pairs} }}"
-            f"{_CONSTANT if column in ('date', 'name', 'currency') else ''}{_DOLLARS if 'usd' in headers else ''}"
-        )
+        return lacking_error(self.sheet, self.schema, self.layout.cells, self.section, column, wanted)
 
     def advice_on_absent(self, columns: Sequence[str]) -> str:
         """The headers that are not read, and the setting that takes these columns from them. "" if all are read."""
@@ -267,35 +233,34 @@ class TableSource:
             return fault
         if name in layout.positions:
             places = np.asarray(layout.rows)
-        elif self.schema.wide and name in ("date", self.schema.wide[0]):
+        elif name == layout.across:
             places = layout.spread
         else:
             return fault
         return fault._replace(rows=fault.rows[np.unique(places[fault.rows], return_index=True)[1]])
 
     def _advice_on_rows(self, name: str, read: Flags, fault: Fault) -> str:
-        """What to do if the bad cells are in rows that are no data."""
+        """What to do if the bad cells are in rows or columns that are no data."""
+        if name == self.layout.across:
+            return (
+                f" In a wide table, each header from the first {name} on must be one. To pass over the others, put "
+                f'skip_unknown = ["{name}"] in mapping.toml.'
+            )
         return (
             advice_on_trailer(self.layout, name, read, fault.rows, self.section)
-            or self._advice_to_skip(name, self.cells(name), fault)
-            or advice_on_header(self.layout, name, read, fault.rows, self.section)
+            or advice_on_undated(self.layout, name, fault.rows, self.section)
+            or self._advice_on_blank_ids(name, fault)
         )
 
-    def _advice_to_skip(self, name: str, cells: pa.Array, fault: Fault) -> str:
-        """The setting that leaves out rows with no id or date, such as headings and lines about the series."""
-        if name not in ("id", "date") or name not in self.layout.positions or not is_text(cells):
+    def _advice_on_blank_ids(self, name: str, fault: Fault) -> str:
+        """The setting that leaves out rows with no id, such as headings."""
+        if name != "id" or name not in self.layout.positions or not self.schema.fields[name].required:
             return ""
-        texts = as_text(cells.take(fault.rows[:_SAMPLE_ROWS])).to_pylist()
-        if len(fault.rows) == len(np.unique(self.layout.rows)) or not self.schema.fields[name].required:
+        texts = as_text(self.cells(name).take(fault.rows[:_SAMPLE_ROWS])).to_pylist()
+        if len(fault.rows) == self.size or any(text.strip().lower() not in BLANKS for text in texts):
             return ""
-        if name == "id" and all(text.strip().lower() in BLANKS for text in texts):
-            pattern = r".*\w.*"
-        elif name == "date" and not any(text.strip()[:1].isdigit() for text in texts):
-            pattern = r".*\d.*" if any(map(_MONTH_THEN_DAY.match, self._sample(DATE_KINDS))) else r"\d.*"
-        else:
-            return ""
-        keep = f"keep = {{ {self.layout.positions[name] + 1} = '{pattern}' }}"
-        cash = " Give a row of cash the id CASH." if self.section == HOLDINGS and name == "id" else ""
+        keep = rf"keep = {{ {self.layout.positions[name] + 1} = '.*\w.*' }}"
+        cash = " Give a row of cash the id CASH." if self.section == HOLDINGS else ""
         return f"{cash} If such rows are not data, leave them out in mapping.toml: [{self.section}] {keep}"
 
     def column_for(self, name: str, rows: Flags, severity: Severity) -> Column:
@@ -342,10 +307,14 @@ class TableSource:
                 text = cell_text(python_values(cells.slice(index, 1))[0])
             except (OverflowError, ValueError):
                 text = str(cells[index].value)
-            hint = suggestion(text, fault.error.choices)
+            hint = suggestion(text, fault.error.choices) if len(text) > _LONGEST_CODE else ""
             subject = quoted(text) if text.strip() else "the cell"
             problem = f"{subject} {fault.error.problem}"
-            yield self.locate(index, name, f"{problem}.{hint}" if hint else problem)
+            problem = f"{problem}.{hint}" if hint else problem
+            if name == self.layout.across:
+                yield attrs.evolve(self.locate(index, name, f"the header {problem}"), row=None)
+            else:
+                yield self.locate(index, name, problem)
 
     def _converted(self, name: str, values: Floats) -> Floats:
         factor = self.mapping.scale.get(name, 1)

@@ -8,6 +8,7 @@ from rulebook.market import Market
 from rulebook.market.findings import Log
 from rulebook.market.validation import Validation
 from rulebook.model.schema import SCHEMAS
+from tests.market.build import BONDS, PRICES
 
 SMALL = Path(__file__).parent / "small"
 
@@ -57,6 +58,17 @@ def _cells(market, name):
         plain = [None if np.isnan(value) else value for value in values.tolist()]
         found[column] = plain if labels is None else table.column(column).texts()
     return found
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(mapping="", **tables):
+        for name, text in ({"bonds": BONDS, "prices": PRICES} | tables).items():
+            (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
+        (tmp_path / "mapping.toml").write_text(mapping, encoding="utf-8")
+        return Market(tmp_path)
+
+    return save
 
 
 @pytest.fixture

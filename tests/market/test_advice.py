@@ -10,31 +10,12 @@ from rulebook.errors import DataError
 from rulebook.market import Market
 from rulebook.market.cells.dates import parse_date
 from rulebook.market.cells.distinct import CellError
-
-BONDS = "id,currency,coupon,maturity,amount\nXS2000001003,USD,5,2030-01-15,1e9\nXS2000001011,USD,4,2031-01-15,1e9\n"
-PRICES = "date,id,price\n2024-01-31,XS2000001003,99\n2024-01-31,XS2000001011,98\n"
-DAY = 19753  # 2024-01-31
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(mapping="", **tables):
-        for name, text in ({"bonds": BONDS, "prices": PRICES} | tables).items():
-            (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
-        (tmp_path / "mapping.toml").write_text(mapping, encoding="utf-8")
-        return Market(tmp_path)
-
-    return save
+from tests.market.build import DAY, PRICES, prices_of
 
 
 def units(market, table="fx"):
     getattr(market, table)
     return [each.in_one_line() for each in market.findings() if (each.kind, each.table) == ("units", table)]
-
-
-def prices_of(market):
-    list(market.quotes.chunks(DAY, DAY))
-    return sum(partition.size for partition in market.quotes.files.partitions)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import zipfile
 
 import pandas as pd
 import pyarrow as pa
@@ -20,6 +19,7 @@ from rulebook.market.findings import Log
 from rulebook.market.levels import read_levels
 from rulebook.market.members import read_members
 from rulebook.market.positions import are_not_bonds
+from tests.market.build import zipped
 
 HEADER = "id,issuer,currency,coupon,maturity,amount"
 BONDS = f"{HEADER}\nA,Alpha,USD,0,2030-01-01,1e9\nZ,Zed,USD,0,2030-01-01,1e9\n"
@@ -64,13 +64,6 @@ def workbook(text, cells=(), mode="auto", **options):
             sheet.write_row(number, 0, line.split(","))
         for cell in cells:
             sheet.write(*cell)
-    return content.getvalue()
-
-
-def zipped(members):
-    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, member in members.items():
-            archive.writestr(name, member)
     return content.getvalue()
 
 

@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import zipfile
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ import rulebook
 from rulebook.errors import DataError
 from rulebook.market import Market, Override
 from rulebook.model.schema import SCHEMAS
+from tests.market.build import zipped
 
 DATES = {"date", "as_of", "start", "end", "from", "to", "maturity"}
 
@@ -29,13 +29,6 @@ def workbook(frames):
     with pd.ExcelWriter(content := io.BytesIO(), engine="xlsxwriter") as book:
         for name, frame in frames.items():
             frame.to_excel(book, sheet_name=name, index=False)
-    return content.getvalue()
-
-
-def zipped(files):
-    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, text in files.items():
-            archive.writestr(name, text)
     return content.getvalue()
 
 

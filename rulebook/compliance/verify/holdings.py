@@ -14,7 +14,7 @@ from rulebook.errors import DataError
 from rulebook.market.cells.distinct import as_text
 from rulebook.market.cells.words import squashed
 from rulebook.market.findings import Log, quoted
-from rulebook.market.layout import listed_headers
+from rulebook.market.headers import listed_headers
 from rulebook.market.lone_files import mapping_of, table_of
 from rulebook.market.mapping import HOLDINGS, TableMapping
 from rulebook.market.portfolio import Portfolio, in_basis_points, read_portfolios
@@ -211,7 +211,11 @@ def _first_filled(table: Table, names: tuple[str, ...]) -> str | None:
     for name in names:
         if not (blank := np.isnan(table.values(name))).all():
             in_blocks = name in _DATES and not blank[0] and 2 * blank.sum() >= len(blank)
-            advice = BLANK_REPEATS if in_blocks else "Fill it in."
+            advice = (
+                BLANK_REPEATS
+                if in_blocks
+                else "Fill it in, or if the row is no bond, leave it out with `keep` in mapping.toml."
+            )
             table.report("error", "bad_value", blank, name, lambda _: "the cell is blank", advice)
             return name
     return None

@@ -88,7 +88,7 @@ def parse_dates(
         return _in_zone(Parsed(Column(days)), moments.indices.to_numpy(), stamps, zone)
     codes, texts = distinct(cells)
     if kind == "month":
-        texts = list(map(_with_first_day, texts))
+        texts = list(map(with_first_day, texts))
     order, unusual = stated or "", {code: text for code, text in enumerate(texts) if text and not _is_iso(text)}
     if unusual and not order:
         orders = orders_shown(unusual.values())
@@ -168,7 +168,7 @@ def _orders_of_months(texts: Iterable[str]) -> set[str]:
     return {DAY_FIRST if day_first else MONTH_FIRST}
 
 
-def _with_first_day(text: str) -> str:
+def with_first_day(text: str) -> str:
     """A month, such as 2024-01 or Jan 2024, as its first day. Any other text is left as it is."""
     bare = _bare(text)
     if parts := _MONTH_LAST.fullmatch(bare):

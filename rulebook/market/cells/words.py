@@ -87,7 +87,7 @@ def _text(text: str) -> str | None:
 def _country(text: str) -> str | None:
     code = None if text in ("nan", "NaN") else country_code(text)
     if code is None and text.lower() not in BLANKS:
-        advice = f"Write an ISO 3166 code or an English name, {_TRANSLATE}."
+        advice = f"Write an ISO 3166 code or an English name, {_TRANSLATE}. `skip_unknown` there passes over regions."
         raise CellError("is not a country", advice, list(country_spellings()))
     return code
 

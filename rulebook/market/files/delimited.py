@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from functools import cache
 from itertools import islice
 
 import attrs
@@ -80,6 +81,7 @@ def _top_rows(content: bytes, delimiter: str) -> list[list[str]]:
 def _find_delimiter(content: bytes, options: ReadOptions) -> str:
     """The delimiter that shows the most expected names, and then the one that splits the most rows alike."""
 
+    @cache
     def merit(delimiter: str) -> tuple[int, int, int]:
         top = _top_rows(content, delimiter)
         widths = [len(row) for row in top if len(row) > 1]

@@ -39,6 +39,8 @@ _DATE_HEADER = re.compile(r"\b(dates?|datum|day|period)\b", re.I)
 ISIN = re.compile(r"[A-Z]{2}[A-Z\d]{9}\d")
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}|(19|20)\d\d[01]\d[0-3]\d")
 _FIGURE = re.compile(r"-?\d{1,7}([.,]\d+)?%?")
+_FULL_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}")
+_DECIMAL = re.compile(r"-?\d+[.,]\d+")
 _WORD = re.compile(r"[^\W\d]{2}")
 _PROSE = re.compile(r"[#*©].*|end|eof|.*[^\W\d]{2}.*[ :].*|.*[ :].*[^\W\d]{2}.*|[-=_`~]{3,}", re.I | re.S)
 
@@ -159,6 +161,9 @@ def one_array(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 
 def header_score(row: Sequence[str], options: ReadOptions) -> int:
+    """How many expected names a row has. One with both a date and a decimal is data, even if it says USD."""
+    if any(map(_FULL_DATE.match, row)) and any(map(_DECIMAL.fullmatch, row)):
+        return 0
     return len({squashed(cell) for cell in row if len(cell) < 100}.intersection(options.expected))
 
 

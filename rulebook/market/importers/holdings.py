@@ -9,12 +9,12 @@ import pandas as pd
 from rulebook.errors import DataError
 from rulebook.market.cells.words import squashed
 from rulebook.market.findings import Log
+from rulebook.market.headers import listed_headers
 from rulebook.market.importers.fund import fund_tables, is_placeholder, left_out, report_bad_cells, usd_per_unit
 from rulebook.market.importers.imported import Imported, lenient_frame_of, notes_of
-from rulebook.market.layout import listed_headers
 from rulebook.market.lone_files import mapping_of, placing_the_mapping
 from rulebook.market.mapping import HOLDINGS, TableMapping
-from rulebook.market.portfolio import Portfolio, read_portfolios
+from rulebook.market.portfolio import Portfolio, currency_in, read_portfolios
 from rulebook.market.positions import are_short
 from rulebook.market.table import Table
 from rulebook.market.table_source import TableSource
@@ -73,6 +73,9 @@ def holdings(path: Path, day: int | None, inverted: bool | None) -> Imported:
         guessed.append("issuer")
         stand_in = "name" if source.has("name") else "id"
         notes.append(f"The file names no issuers, so each bond's {stand_in} stands in. Limits on issuers go unchecked.")
+    if "value" in source.layout.positions:
+        named = currency_in(source.sheet.headers[source.layout.positions["value"]])
+        rows["fund_currency"] = named or rows["fund_currency"]
     rows = _priced_by_value(_in_own_currency(rows, inverted), notes).assign(
         sector=rows["fund_sector"].map(lambda text: _SECTORS.get(squashed(text)), na_action="ignore"),
         coupon_type=np.where(rows["coupon"].isna(), "variable", np.where(rows["coupon"] == 0, "zero", "fixed")),
@@ -128,4 +131,9 @@ def _priced_by_value(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     if implied.empty or not LOWEST_PRICE < implied.median() < HIGHEST_PRICE:  # then the quantity is not a face
         return rows
     notes.append(f"Priced at market value over face, which is too high if it includes accrued: {len(implied):,}.")
+    if rows["fund_currency"].isna().all():
+        notes.append(
+            "Market values were taken to be in USD. If they are not, those prices are wrong: name the fund's currency"
+            f' in mapping.toml, with [{HOLDINGS}] constants = {{ fund_currency = "..." }}'
+        )
     return rows.assign(price=rows["price"].fillna(implied))

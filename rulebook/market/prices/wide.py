@@ -1,6 +1,5 @@
 """Prices with the bonds' ids across the top: a header of two rows, and headers that turn out to be no ids."""
 
-import re
 from collections.abc import Collection, Sequence
 
 import attrs
@@ -12,15 +11,13 @@ from rulebook.market.cells.distinct import as_text, distinct
 from rulebook.market.cells.words import squashed
 from rulebook.market.files.sheet import Sheet, repeated
 from rulebook.market.findings import quoted
-from rulebook.market.headers import spellings
-from rulebook.market.ids import IdResolver
-from rulebook.market.layout import listed_headers
+from rulebook.market.headers import listed_headers, spellings
+from rulebook.market.ids import IdResolver, pattern_of_id
 from rulebook.market.mapping import TableMapping
 from rulebook.market.table_source import TableSource
 
 _SAMPLE_ROWS = 1000
 _TOP_ROWS = 10
-_ID_PATTERNS = (r"^\S+", "[A-Z]{2}[A-Z0-9]{9}[0-9]", "^[A-Za-z0-9]+", r"^[^(\[=@:]+", "[A-Za-z0-9]+$", "[A-Z0-9]{9}")
 _FIELDS = {"pxbid": "bid", "pxask": "ask", "pxmid": "mid", "pxlast": "price", "dates": "date"}
 
 
@@ -96,7 +93,7 @@ def cause_of_no_bond(sheet: Sheet, ids: Collection[str]) -> str:
     """Where the ids are, and the mapping that reads them."""
     known = set(ids)
     for header in sheet.headers:
-        if pattern := _pattern_of_id(header, known):
+        if pattern := pattern_of_id(header, known):
             return (
                 f"{sheet.place} has more than the id in headers such as {quoted(header)}. "
                 f"Keep only the id in mapping.toml: [prices] extract = {{ id = '{pattern}' }}"
@@ -116,23 +113,15 @@ def cause_of_no_bond(sheet: Sheet, ids: Collection[str]) -> str:
     )
 
 
-def _pattern_of_id(text: str, known: set[str]) -> str:
-    """A pattern for `extract` that finds a bond's id in this text, or "" if it holds none."""
-    for pattern in _ID_PATTERNS:
-        if (found := re.search(pattern, text)) and found[0] in known:
-            return pattern
-    return ""
-
-
 def _row_of_ids(sheet: Sheet, known: set[str]) -> str:
     """The advice for a sheet whose ids run across a row under the one that was taken for its header."""
     columns = [as_text(sheet.cells(at)[:_TOP_ROWS]).to_pylist() for at in range(1, sheet.width)]
     for number, row in zip(sheet.rows, zip(*columns, strict=True), strict=False):
-        found = [text for text in row if text and _pattern_of_id(text, known)]
+        found = [text for text in row if text and pattern_of_id(text, known)]
         if len(set(found)) > len(row) / 2 or len({text for text in found if text not in known}) > 2:
             settings = f"[prices]\nheader_row = {number}"
             if found[0] not in known:
-                settings += f"\nextract = {{ id = '{_pattern_of_id(found[0], known)}' }}"
+                settings += f"\nextract = {{ id = '{pattern_of_id(found[0], known)}' }}"
             return (
                 f"{sheet.place} has the bonds' ids in row {number}, such as {quoted(found[0])}, and other names above "
                 f"it. Take that row for the header in mapping.toml:\n{settings}"

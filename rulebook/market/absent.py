@@ -1,0 +1,77 @@
+"""The error for a column that a file lacks, with the setting that would supply it."""
+
+import re
+from collections.abc import Collection
+
+from rulebook.errors import DataError
+from rulebook.market.cells.words import snake
+from rulebook.market.contents import columns_of, first_cells, is_written_date
+from rulebook.market.files.sheet import Sheet
+from rulebook.market.headers import as_setting, listed_headers, quoted_headers
+from rulebook.market.shapes import require_long
+from rulebook.model.schema import Schema
+
+DATE_OF_BOND = re.compile(r"matur|issue|call|put_|coupon|redemp|expir|reset|purchase|acqui|accrual|dated")
+_DOLLARS = (
+    '\nusd is US dollars for one unit of the currency. For units per dollar, such as USDCAD, add invert = ["usd"]. '
+    "Rates against another currency must be crossed first."
+)
+_CONSTANT = "\nA value that is the same in every row goes under `constants` in place of `columns`."
+# For the tables whose files often have an announcement's date too.
+_DATES = {
+    "events": "the event takes effect",
+    "sinks": "the repayment is due",
+    "calls": "the bond may be called",
+    "coupons": "the rate's first coupon period starts",
+    "amounts": "the amount is outstanding",
+}
+
+
+def lacking_error(
+    sheet: Sheet, schema: Schema, present: Collection[str], section: str, column: str, wanted: str
+) -> DataError:
+    """For the first `column` that is missing, which `wanted` words where several would do."""
+    if not schema.wide:
+        require_long(sheet, schema)
+    absent = [name for name, field in schema.fields.items() if field.required and name not in present]
+    causes = ""
+    if unnamed := _unnamed_columns(sheet):
+        above = quoted_headers([title.strip() for title in sheet.titles[-3:]])
+        causes = f" Its header seems to take several rows, with {above} above. Give a column with no name by number."
+    elif schema.wide and set(schema.wide).isdisjoint(present) and schema.name != "prices":
+        absent += schema.wide
+        causes = f" Nor is it wide, with dates first and then each column headed by just its {schema.wide[0]}."
+    headers = dict.fromkeys([*absent, column], '"..."')
+    if unnamed:
+        headers[column] = str(unnamed[0] + 1)
+    if "date" in headers:
+        dated = columns_of(sheet, is_written_date)
+        if schema.name not in _DATES:
+            dated = [at for at in dated if not DATE_OF_BOND.search(snake(sheet.headers[at]))]
+        if len(dated) == 1:
+            headers["date"] = as_setting(sheet, dated[0])
+        causes += _about_dates(sheet, schema, dated)
+    pairs = ", ".join(f"{name} = {header}" for name, header in headers.items())
+    return DataError(
+        f"{sheet.place} has no column {wanted or column}. Its columns are {listed_headers(sheet)}.{causes} "
+        f"Add it, or say which one it is in mapping.toml: [{section}] columns = {{ {pairs} }}"
+        f"{_CONSTANT if column in ('date', 'name', 'currency') else ''}{_DOLLARS if 'usd' in headers else ''}"
+    )
+
+
+def _about_dates(sheet: Sheet, schema: Schema, dated: list[int]) -> str:
+    """Which columns have dates, where there is a choice; and any rows between the header and the first date."""
+    text = f" date is the day on which {_DATES[schema.name]}." if schema.name in _DATES else ""
+    if len(dated) > 1:
+        text += f" Dates stand in {quoted_headers([sheet.headers[at] for at in dated])}."
+    if dated and (first := list(map(is_written_date, first_cells(sheet, dated[0]))).index(True)):
+        last = sheet.rows[first - 1]
+        text += f" The dates start below row {last}: if that row has the right names, put header_row = {last}."
+    return text
+
+
+def _unnamed_columns(sheet: Sheet) -> list[int]:
+    """The columns that hold text or figures under a blank header, where the rows above may have their names."""
+    if not any(sheet.upper[1:]):
+        return []
+    return [at for at in range(sheet.width) if not sheet.headers[at] and any(first_cells(sheet, at))]

@@ -1,0 +1,86 @@
+"""Tables with notes, several dates or another shape are read, or refused with their cause. All are synthetic."""
+
+import pytest
+
+from rulebook.errors import DataError
+from rulebook.market.importers.holdings import holdings
+from tests.market.build import BONDS, DAY, prices_of
+
+A, B = "XS2000001003", "XS2000001011"
+
+
+def setting_in(error, section):
+    return f"[{section}]\n" + str(error.value).partition(f"[{section}]")[2].split("\n")[0]
+
+
+def test_a_choice_of_dates_is_left_to_the_user(saved):
+    rows = f"id,event,Published,Redemption Date\n{A},redemption,2024-01-15,2024-02-15\n"
+    with pytest.raises(DataError, match=r'takes effect\. Dates stand in "Published", "Redemption Date"') as error:
+        assert saved(events=rows).events
+    assert 'date = "..."' in str(error.value)
+
+
+def test_a_title_with_a_date_makes_no_column_of_dates(saved):
+    rows = f"Name,id,price,Closed\n28 Jun 2024,,,\nAlpha,{A},99,2024-01-31\nBeta,{B},98,2024-01-31\n"
+    with pytest.raises(DataError, match='date = "Closed"'):
+        prices_of(saved(prices=rows))
+
+
+def test_lines_about_a_series_are_left_out_as_advised(saved):
+    rows = "Date,EUR,JPY\nUnit,dollars,dollars\nSource,Bank,Bank\nCode,E1,J1\nNote,a,b\n2024-01-31,1.08,0.008\n"
+    with pytest.raises(DataError, match="run on to row 5") as error:
+        saved(fx=rows).usd_per_unit("EUR", DAY)
+    assert saved(setting_in(error, "fx"), fx=rows).usd_per_unit("EUR", DAY) == 1.08
+
+
+def test_a_row_of_data_that_says_usd_is_no_header(saved):
+    rows = "KIND;BASE;WHEN;FIGURE\nB;USD;2024-01-30;10.6\nB;USD;2024-01-31;10.6\n"
+    with pytest.raises(DataError, match='Its columns are "KIND", "BASE"'):
+        assert saved(fx=rows).fx
+
+
+def test_a_header_that_is_no_tenor_is_named_as_a_header(saved):
+    rows, mapping = "date,1Y,5Y,TAU\n2024-01-31,4,5,1.2\n", '[curves]\nconstants = { name = "c" }\n'
+    with pytest.raises(DataError, match=r'(?s)column TAU: the header "TAU".*skip_unknown = \["tenor"\]'):
+        assert saved(mapping, curves=rows).curves
+    tenors, rates = saved(mapping + 'skip_unknown = ["tenor"]', curves=rows).curves.curve("c", DAY)
+    assert (tenors.tolist(), rates.tolist()) == ([1, 5], [4, 5])
+
+
+def test_months_may_run_across_the_header(saved):
+    market = saved(inflation="Series,2024-01,2024-02\ncpi,100,101\n")
+    assert market.inflation.of("cpi")[1].tolist() == [100, 101]
+
+
+@pytest.mark.parametrize(
+    ("table", "rows", "cause"),
+    [
+        ("inflation", "Year,Jan,Feb,Mar,Apr,May,Jun\n2024,1,2,3,4,5,6\n", "a column for each month"),
+        ("amounts", f"Day,{A},{B}\n2024-01-31,1e9,2e9\n", "amounts cannot be wide"),
+    ],
+)
+def test_a_shape_that_no_mapping_reads(saved, table, rows, cause):
+    with pytest.raises(DataError, match=cause):
+        saved(f'[{table}]\nfile = "{table}.csv"', **{table: rows}).table(table)
+
+
+def test_the_rows_of_a_tap_are_not_to_be_dropped(saved):
+    with pytest.raises(DataError, match="running total"):
+        saved(bonds=f"{BONDS}{A},USD,5,2030-01-15,2e8\n").read("bonds", "amount")
+
+
+@pytest.mark.parametrize(
+    "rows", [f"date,_id,isin,price\n2024-01-31,65b0,{A},99\n", f"date,id,price\n2024-01-31,{A} Corp,99\n"]
+)
+def test_ids_that_all_miss_come_with_the_setting_that_finds_them(saved, rows):
+    prices_of(market := saved(prices=rows))
+    (advice,) = (each.advice for each in market.findings() if each.kind == "unknown_id")
+    prices_of(market := saved("[prices]\n" + advice.partition("[prices]")[2], prices=rows))
+    assert not [each for each in market.findings() if each.kind == "unknown_id"]
+
+
+def test_a_value_in_the_funds_currency_prices_only_bonds_in_it(tmp_path):
+    rows = f"Ticker,Currency,Par,Market Value (AUD)\n{A},USD,1000,1500\n{B},AUD,1000,990\n"
+    (file := tmp_path / "fund.csv").write_text(rows)
+    prices = holdings(file, DAY, None).tables["prices"]
+    assert dict(zip(prices["id"], prices["price"], strict=True)) == {B: 99}
