@@ -55,7 +55,7 @@ def substitute(
     reviews = open_reviews(actions, ReviewDates(EXTRAORDINARY, day, day), state, closing)
     snapshot = next(iter(reviews.values())).universe.on(day)
     offers = [override for override in overrides if override.action == "include"]
-    losing = [code for code in reviews if any(excludes_holding(context, o, closing[code].book) for o in overrides)]
+    losing = [code for code in reviews if _loses_a_bond(closing[code], overrides)]
     _warn_of_unnamed_legs(context, day, offers, losing)
     for code, review in reviews.items():
         period = closing[code]
@@ -74,6 +74,12 @@ def substitute(
         if not any((each.state.selected & covered_by(offer, snapshot)).any() for each in reviews.values()):
             context.warn(f"overrides: {offer.id or offer.country} did not join at the substitution of {to_date(day)}")
     return reviews
+
+
+def _loses_a_bond(period: HoldingPeriod, overrides: Sequence[Override]) -> bool:
+    """A bond that has turned to cash while its substitution waited has nothing to hand over."""
+    book = period.book.part((period.at_close(period.held) == 1) | _exchanged(period, overrides))
+    return any(excludes_holding(period.context, override, book) for override in overrides)
 
 
 def _warn_of_unnamed_legs(context: RunContext, day: int, offers: Sequence[Override], losing: Sequence[str]) -> None:
