@@ -84,14 +84,34 @@ def omitted_parts(formula: e.Expr) -> dict[str, bool]:
     """The parts of a holding's value that a total return leaves out, each with whether it lacks only in the base."""
     if not formula.type.timing.past_levels or not formula.uses & {"cash", "coupon_cash"}:
         return {}
-    of_the_day = list(reachable(formula, descend=lambda node: _is_a_figure(node) and not _looks_back(node)))
-    earlier = reachable(*filter(_looks_back, of_the_day), descend=_is_a_figure)
+    of_the_day, earlier = _by_close(formula)
     omitted = {}
     for parts, is_base in ((earlier, True), (of_the_day, False)):
-        names = {part.name for part in parts if isinstance(part, e.BuiltinName)}
+        names = _names(parts)
         if names & {"accrued", "dirty_price"}:
             omitted |= {part: is_base for part, wholes in _RARE_PARTS.items() if names.isdisjoint({part, *wholes})}
     return omitted
+
+
+def classifications(formula: e.Expr) -> list[e.Expr]:
+    """The groups, ratings and columns that a return reads both on the day and at its base."""
+    if not formula.type.timing.past_levels or not formula.uses & _WORTH:
+        return []
+    of_the_day, earlier = (list(_classifications(parts)) for parts in _by_close(formula))
+    return list({part.span.text: part for part in of_the_day if part in earlier}.values())
+
+
+def dated_bases(formula: e.Expr) -> list[e.AsOf]:
+    """The prices `as of` other days that a return is measured from, if it has no other base."""
+    if not formula.type.timing.past_levels:
+        return []
+    of_the_day, earlier = _by_close(formula)
+    if _names(earlier) & _WORTH or not _names(of_the_day) & _WORTH or formula.uses & {"held()", "at_base()"}:
+        return []
+    bases = [part for part in of_the_day if isinstance(part, e.AsOf) and part.value.uses & _WORTH]
+    timings = [base.value.type.timing for base in bases]
+    is_plain = not any(base.own_day for base in bases) and not any(t.counts_bonds or t.reads_review for t in timings)
+    return bases if is_plain else []
 
 
 def mixes_from_start(program: Program) -> dict[str, s.Formula | s.Series]:
@@ -123,9 +143,33 @@ def _is_kept(node: Node) -> bool:
     return isinstance(node, e.Call) and node.function in ("held", "at_base")
 
 
-def _is_a_figure(node: Node) -> bool:
-    is_test = isinstance(node, e.Expr) and node.type.kind == "flag"
-    return not (is_test or _is_kept(node))
+def _by_close(formula: e.Expr) -> tuple[list[Node], list[Node]]:
+    """The parts that are read on the day, and those at an earlier close. None is inside a test or an `as of`."""
+
+    def is_a_figure(node: Node) -> bool:
+        is_test = isinstance(node, e.Expr) and node.type.kind == "flag"
+        return not (is_test or _is_kept(node) or isinstance(node, e.AsOf | e.Window))
+
+    of_the_day = list(reachable(formula, descend=lambda node: is_a_figure(node) and not _looks_back(node)))
+    return of_the_day, list(reachable(*filter(_looks_back, of_the_day), descend=is_a_figure))
+
+
+def _names(parts: list[Node]) -> set[str]:
+    return {part.name for part in parts if isinstance(part, e.BuiltinName)}
+
+
+def _classifications(parts: list[Node]) -> Iterator[e.Expr]:
+    for part in parts:
+        if isinstance(part, e.Aggregate):
+            yield from part.per
+        elif isinstance(part, e.Call | e.DefinedName) and _is_a_score(part):
+            yield part
+
+
+def _is_a_score(node: e.Call | e.DefinedName) -> bool:
+    if isinstance(node, e.Call):
+        return node.function == "rating_score"
+    return isinstance(node.target, s.Column) and node.target.table != "prices"
 
 
 def _looks_back(node: Node) -> bool:

@@ -150,6 +150,8 @@ def conversion_hint(value: Expr) -> str:
 def _hint(expected: Type, found: Type) -> str:
     if found.many:
         return "test a list with in"
+    if {expected.unit, found.unit} == {t.EXCHANGE_RATE.unit, (0, 0)} and found.numeric and expected.numeric:
+        return "fx converts money: for the rate as a plain number, as forward_rate is, write fx_rate(currency)"
     if expected.local != found.local and found.numeric and expected.numeric:
         return "amount and face are in each bond's own currency: multiply by fx, or use size in place of amount"
     if expected.kind == "tags":

@@ -296,9 +296,7 @@ def test_slips_that_would_give_a_plausible_level(rules, expected):
 
 def test_a_paydown_return_counts_the_principal():
     paydown = "(1 - face / start(face)) * (100 - price)"
-    rules = (
-        f"weight equally level = start(level) * (1 + sum(weight * (price - start(price) + {paydown}) / start(price)))"
-    )
+    rules = f"level = start(level) * (1 + sum((price - start(price) + {paydown}) / start(price)))"
     prices = "date,id,price;2024-01-31,A,80;2024-02-02,A,80"
     result = index(rules).run(market("id;A", prices, sinks="date,id,fraction;2024-02-01,A,0.25"))
     assert levels(result)["02-02"] == pytest.approx(100 * (0.75 * 80 + 25) / 80)
@@ -321,3 +319,55 @@ def test_a_parent_that_names_its_own_code(tmp_path):
     (tmp_path / "child.rules").write_text('language 1\nindex C "C" extends "parent.rules" {}\n')
     with pytest.raises(RulebookError, match="write level in its place"):
         rulebook.load(tmp_path / "child.rules")
+
+
+@pytest.mark.parametrize(("group", "level"), [("rating_sp", 100 * (1 / 2 + 1 + 2) / 3), ("kept", 100)])
+def test_a_bond_that_changes_group_inside_a_period(group, level):
+    growth = f"(sum(value + cash) per {group}) / start(sum(value) per {group})"
+    rules = f"let kept = rating_sp as of rebalance_day level = start(level) * mean({growth})"
+    data = market("id,as_of,rating_sp;A,,A;B,,A;B,2024-02-02,BBB;C,,BBB", "date,id,price;2024-02-05,A,100")
+    result = index(rules).run(data)
+    assert levels(result)["02-05"] == pytest.approx(level)
+    assert any("changes for B" in warning for warning in result.warnings) == (group != "kept")
+
+
+@pytest.mark.parametrize(("reinvest", "level"), [("", 100.3), ("reinvest every friday", 100 * 1.003**2)])
+def test_a_base_at_the_month_end(reinvest, level):
+    rules = f"{reinvest} level = start(level) * mean(price / price as of last weekday of previous month)"
+    prices = "date,id,price;2023-12-29,A,90;2024-01-31,A,100;2024-02-01,A,100.3;2024-02-05,A,100.3"
+    result = index(rules).run(market("id;A", prices), "2024-01-31")
+    assert levels(result)["02-05"] == pytest.approx(level)
+    assert ["count twice" in each for each in result.warnings if "level" in each] == [True] * bool(reinvest)
+
+
+def test_a_return_that_is_weighted_above_a_cap():
+    let, cap = "let part = weight * (value + cash) / start(value)", "cap bonds at 50%"
+    assert codes(f"weight by size {let} {cap} level = start(level) * sum(part)") == ["W317"]
+    assert codes(f"weight by size {cap} {let} level = start(level) * sum(part)") == []
+    uncapped = 'series U "U" = start(U) * sum(before * (value + cash) / start(value))'
+    assert codes(f"weight by size let before = weight {cap} {uncapped}") == []
+
+
+@pytest.mark.parametrize(
+    ("value", "hint"),
+    [
+        ("forward_rate(currency, 1 month) - fx", r"fx_rate\(currency\)"),
+        ("price as of previous(today)", r"previous\(x\)"),
+    ],
+)
+def test_a_refusal_shows_what_to_write(value, hint):
+    with pytest.raises(RulebookError, match=hint):
+        index(f'statistic S "S" = sum({value})')
+
+
+def test_a_bond_that_is_called_while_its_substitution_waits_hands_over_nothing():
+    """Thursday's substitution waits for Monday. By then A has been called at 101, and so has its substitute."""
+    data = market(
+        "id,amount;A,1000;B,1000;C,1",
+        "date,id,price;2024-02-06,B,110",
+        events="date,id,event,price;2024-02-02,A,redemption,101;2024-02-02,C,redemption,100",
+        overrides="from,id,action,reason;2024-02-01,A,exclude,swap;2024-02-01,C,include,swap",
+    )
+    result = index("calculate every monday require large: size > USD 500").run(data, end="2024-02-12")
+    assert levels(result)["02-12"] == pytest.approx(100.5 * 1.1)
+    assert any("C did not join" in warning for warning in result.warnings)

@@ -6,12 +6,15 @@ import numpy as np
 
 from rulebook.engine.arrays import Mask, Values, holds
 from rulebook.engine.holdings.daily import DailyEvaluator
+from rulebook.model import expressions as e
 from rulebook.model import statements as s
 from rulebook.model.causes import RuleRefusal
 from rulebook.model.program import Program
 from rulebook.model.repayments import CLEAN_PRICES, INTEREST, REPAYMENTS, Term, prices_and_repayments
 from rulebook.model.returns import (
     TestedTotal,
+    classifications,
+    dated_bases,
     drops_principal,
     omitted_parts,
     parameters_over_the_period,
@@ -34,6 +37,8 @@ class _Risks:
     drops_principal: bool
     terms: list[Term]
     omitted: dict[str, bool]
+    classifications: list[e.Expr]
+    dated_bases: list[e.AsOf]
 
 
 def guard_return(evaluator: DailyEvaluator, formula: s.Formula | s.Series, levels: Values) -> None:
@@ -58,6 +63,43 @@ def guard_return(evaluator: DailyEvaluator, formula: s.Formula | s.Series, level
     for part, only_in_base in risks.omitted.items():
         if part != "index_ratio" or isinstance(formula, s.Series):  # a level has the warning of its indexation
             _warn_of_omission(evaluator, name, part, only_in_base=only_in_base)
+    for classification in risks.classifications:
+        _warn_of_reclassing(evaluator.for_formula(formula.value), name, classification)
+    if risks.dated_bases:
+        _warn_of_other_base(evaluator.for_formula(formula.value), formula, name, risks.dated_bases)
+
+
+def has_dated_base(program: Program, formula: s.Formula | s.Series) -> bool:
+    """Whether a return is measured from prices `as of` a day, which at the opening close may be another day."""
+    return bool(_risks(program)[formula.id].dated_bases)
+
+
+def _warn_of_reclassing(evaluator: DailyEvaluator, name: str, classification: e.Expr) -> None:
+    values = np.broadcast_to(evaluator.value(classification), evaluator.snapshot.shape)
+    changed = ~np.isclose(values, values[0], rtol=0, atol=0, equal_nan=True).all(axis=0) & evaluator.holdings
+    if changed.any():
+        text, bonds = classification.span.one_line, evaluator.context.name_bonds(evaluator.snapshot.bonds[changed])
+        evaluator.context.warn(
+            f"{text} changes for {bonds} inside a holding period, and {name} counts that as a gain or a loss."
+            f" To keep it still, name it first: let kept = {text} as of rebalance_day"
+        )
+
+
+def _warn_of_other_base(
+    evaluator: DailyEvaluator, formula: s.Formula | s.Series, name: str, bases: list[e.AsOf]
+) -> None:
+    """Of a return whose prices `as of` a day are not those of the close that its level builds on."""
+    shape, is_daily = evaluator.snapshot.shape, "previous()" in formula.value.uses
+    held = np.broadcast_to(evaluator.period.held & evaluator.holdings, shape)[1:]
+    for base in bases:
+        dated, own = (np.broadcast_to(evaluator.value(part), shape) for part in (base, base.value))
+        closes = [own[:1], own[:-1]] if is_daily else [own[:1]]
+        if any(np.isclose(dated[1:], close, rtol=1e-12, equal_nan=True)[held].all() for close in closes):
+            return
+    evaluator.context.warn(
+        f"{name} measures its return from {bases[-1].span.one_line}, which is not always the close that it builds on,"
+        " so some days count twice or not at all. Write start(...) or previous(...) of the price too"
+    )
 
 
 def _warn_of_omission(evaluator: DailyEvaluator, name: str, part: str, *, only_in_base: bool) -> None:
@@ -125,6 +167,8 @@ def _risks(program: Program) -> dict[int, _Risks]:
             drops_principal(value),
             prices_and_repayments(value),
             omitted_parts(value),
+            classifications(value),
+            dated_bases(value),
         )
         for key, value in values.items()
     }

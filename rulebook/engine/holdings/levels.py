@@ -8,7 +8,7 @@ from rulebook.engine.arrays import Values, positions_in
 from rulebook.engine.expressions import missing_causes
 from rulebook.engine.holdings.book import Book, IndexState
 from rulebook.engine.holdings.daily import DailyEvaluator
-from rulebook.engine.holdings.guards import guard_return
+from rulebook.engine.holdings.guards import guard_return, has_dated_base
 from rulebook.engine.holdings.journal import COUPON_CASH, PRINCIPAL, PROCEEDS, Kind
 from rulebook.engine.holdings.period import HoldingPeriod
 from rulebook.model import expressions as e
@@ -122,7 +122,7 @@ def _warn_of_jump(
 ) -> None:
     """Of a formula whose `own` figure at the opening close, when no price has moved yet, is not the level there."""
     jump, value = abs(own - opening), formula.value
-    if not jump > _SAME_LEVEL * abs(opening):
+    if not jump > _SAME_LEVEL * abs(opening) or has_dated_base(evaluator.context.program, formula):
         return
     if not value.type.timing.past_levels.intersection(names):
         evaluator.context.warn(

@@ -31,7 +31,7 @@ from rulebook.semantics.lints.mixed_times import mixed_times
 from rulebook.semantics.lints.new_issues import late_issues
 from rulebook.semantics.lints.published import statistics_as_series, unplaced_perpetuals
 from rulebook.semantics.lints.reinvestment import mix_reset_by_reinvestment, weekend_reinvestment
-from rulebook.semantics.lints.returns import mistimed_returns, mistimed_trades
+from rulebook.semantics.lints.returns import mistimed_returns, mistimed_trades, superseded_weights
 from rulebook.semantics.lints.unused import uncalled_functions, unused_names
 from rulebook.syntax.diagnostics import Diagnostic
 from rulebook.syntax.source import Span
@@ -73,6 +73,7 @@ def _warnings(program: Program) -> Iterator[Diagnostic]:
     yield from statistics_as_series(program)
     yield from unplaced_perpetuals(program)
     yield from mistimed_returns(program)
+    yield from superseded_weights(program)
     yield from mismatched_chains(program)
     yield from mistimed_trades(program)
     yield from totals_above_filters(program)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TypeGuard
 
+from rulebook.model import effects
 from rulebook.model import expressions as e
 from rulebook.model import statements as s
 from rulebook.model.constants import Constants
@@ -43,6 +44,26 @@ def mistimed_returns(program: Program) -> Iterator[Diagnostic]:
         for share, reason in _misplaced_shares(formula.value, program):
             message = f"these shares weight a return, but {reason}"
             yield Diagnostic("W317", message, (Label(share.span), Label(formula.span, "read here")), _OPENING_SHARE)
+
+
+def superseded_weights(program: Program) -> Iterator[Diagnostic]:
+    """W317: a return that is weighted in a `let` above a step that changes the weights."""
+    for portfolio in program.portfolios:
+        in_level, in_series = (
+            {node.id for node in _factors(*values)}
+            for values in ([portfolio.level.value], [series.value for series in program.all(s.Series)])
+        )
+        later: s.Step | None = None
+        for step in reversed(portfolio.steps):
+            if "weights" in effects.writes(step):
+                later = step
+            if later is None or not isinstance(step, s.Let) or e.builtin("weight") not in step.value.walk():
+                continue
+            # A further series may well be that of the weights before a cap, if a let names just those.
+            if step.id in in_level or (step.id in in_series and step.type.timing.is_daily):
+                message = f"{step.name.name} has the weights of its own line, which a later step changes"
+                labels = Label(step.name.span), Label(later.span, "changed here")
+                yield Diagnostic("W317", message, labels, "for the weights that the index holds, move it below")
 
 
 def mistimed_trades(program: Program) -> Iterator[Diagnostic]:
@@ -91,7 +112,7 @@ def _reads_held_size(value: e.Expr) -> bool:
     return "value" in uses or ("face" in uses and is_priced)
 
 
-def _factors(value: e.Expr, *, dated: bool = False) -> Iterator[Node]:
+def _factors(*values: e.Expr, dated: bool = False) -> Iterator[Node]:
     """The parts of a value that its size follows: not its tests, nor what is taken at an earlier close.
 
     Those under an `as of` are among them only if `dated`.
@@ -104,7 +125,7 @@ def _factors(value: e.Expr, *, dated: bool = False) -> Iterator[Node]:
             return False
         return not (isinstance(node, e.Expr) and node.type.kind == "flag")
 
-    return reachable(value, descend=follows)
+    return reachable(*values, descend=follows)
 
 
 def _misplaced_shares(value: e.Expr, program: Program) -> Iterator[tuple[e.Expr, str]]:
