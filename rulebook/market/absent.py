@@ -12,6 +12,7 @@ from rulebook.market.shapes import require_long
 from rulebook.model.schema import Schema
 
 DATE_OF_BOND = re.compile(r"matur|issue|call|put_|coupon|redemp|expir|reset|purchase|acqui|accrual|dated")
+_OTHER_DAY = re.compile(r"(^|_)(end|until|to|pay|announce|publi|notice|record|ex_|expir|matur)")
 _DOLLARS = (
     '\nusd is US dollars for one unit of the currency. For units per dollar, such as USDCAD, add invert = ["usd"]. '
     "Rates against another currency must be crossed first."
@@ -48,7 +49,7 @@ def lacking_error(
         dated = columns_of(sheet, is_written_date)
         if schema.name not in _DATES:
             dated = [at for at in dated if not DATE_OF_BOND.search(snake(sheet.headers[at]))]
-        if len(dated) == 1:
+        if len(dated) == 1 and not (schema.name in _DATES and _OTHER_DAY.search(snake(sheet.headers[dated[0]]))):
             headers["date"] = as_setting(sheet, dated[0])
         causes += _about_dates(sheet, schema, dated)
     pairs = ", ".join(f"{name} = {header}" for name, header in headers.items())
@@ -62,7 +63,7 @@ def lacking_error(
 def _about_dates(sheet: Sheet, schema: Schema, dated: list[int]) -> str:
     """Which columns have dates, where there is a choice; and any rows between the header and the first date."""
     text = f" date is the day on which {_DATES[schema.name]}." if schema.name in _DATES else ""
-    if len(dated) > 1:
+    if len(dated) > 1 or (dated and schema.name in _DATES):
         text += f" Dates stand in {quoted_headers([sheet.headers[at] for at in dated])}."
     if dated and (first := list(map(is_written_date, first_cells(sheet, dated[0]))).index(True)):
         last = sheet.rows[first - 1]

@@ -32,7 +32,7 @@ from rulebook.market.prices.rates import clean_price
 from rulebook.market.sources import Source, Sources
 from rulebook.market.table import Table
 from rulebook.market.table_source import TableSource
-from rulebook.market.term_warnings import TermWarnings
+from rulebook.market.term_warnings import TermWarnings, warn_of_end_dates
 from rulebook.market.terms import needs_coupons, read_coupons, read_periods, read_sinks, read_terms, require_unchanging
 from rulebook.model.schema import with_declared
 from rulebook.vocabulary.conventions import Convention
@@ -82,7 +82,7 @@ class Market:
         """The faults in the tables and the days that have been read."""
         log = Log(collecting=self.log.collecting)
         if self._is_read("rates"):
-            series.warn_of_basis_points(self.rates.table.logging_to(log), self._interest_rates())
+            series.warn_of_units(self.rates.table.logging_to(log), self._interest_rates())
         if self._is_read("quotes"):
             with suppress(DataError):  # whatever needs the table refuses it
                 self._warn_of_prices(DataWarnings(self.bonds, self.quotes.files, log))
@@ -194,15 +194,17 @@ class Market:
 
     @cached_property
     def cash_flows(self) -> CashFlows:
+        coupons = self._by_bond("coupons")
         flows = CashFlows(
             self.terms,
-            coupons=read_coupons(*self._by_bond("coupons")),
+            coupons=read_coupons(*coupons),
             periods=read_periods(*self._by_bond("periods")),
             sinks=read_sinks(*self._by_bond("sinks")),
             calls=read_calls(self.table("calls"), self._resolver, self.bonds),
             inflation=self.inflation.by_name() if self._bond_table.is_indexed.any() else {},
             fixings=self.rates.by_name() if self._bond_table.is_compounded.any() else {},
         )
+        warn_of_end_dates(*coupons, self.terms)
         TermWarnings(self.bonds, self._bond_table, flows).check()
         return flows
 

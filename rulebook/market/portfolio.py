@@ -41,13 +41,20 @@ _HEADERS = {
     "coupon": "coupon couponrate",
     "maturity": "maturity maturitydate",
     "face": "parvalue par facevalue faceamount face nominal sharesparvalue sharespar paramount quantity shares",
-    "value": "basemarketvalue marketvaluebase marketvalueusd marketvalue marketvalueeur marketvaluegbp mktval value",
+    "value": "basemarketvalue marketvaluebase marketvalueusd marketvalue marketvalueeur marketvaluegbp mktval value"
+    " fairvalue",
     "weight": "weight weighting percentweight percentoffund percentageoffund offund offunds ofnetassets",
     "price": "price cleanprice",
     "fx_rate": "fxrate exchangerate",
 }
 _KNOWN = {header for headers in _HEADERS.values() for header in headers.split()}
 _IDS = {*_HEADERS["id"].split(), *_HEADERS["cusip"].split()}
+# Failing those, the one header that starts so, such as "CUSIP Identification".
+_FIRST_WORDS = {
+    "id": re.compile(r"isin_(?!.*(issuer|fund|underlying|portfolio))"),
+    "cusip": re.compile(r"cusip_"),
+    "face": re.compile(r"(par|face)_(value|amount)_(contracts|shares|units|held)$"),
+}
 _PERCENT_WORDS = {"pct", "percent", "percentage"}
 _BASIS_POINTS = re.compile(r"(?<![a-z])(bps?|basis[ _]?(points?|pts))(?![a-z])", re.IGNORECASE)
 _WEIGHT = re.compile(
@@ -131,7 +138,7 @@ class Portfolio:
     @property
     def has_values_in_one_currency(self) -> bool:
         """Whether it has market values that can be added up: a plain "Market Value" may be in each bond's currency."""
-        if self.header("value") not in ("marketvalue", "mktval", "value") or "currency" not in self.found:
+        if self.header("value") not in ("marketvalue", "mktval", "value", "fairvalue") or "currency" not in self.found:
             return self.has("value")
         return len(set(distinct(self.sheet.cells(self.found["currency"] - 1))[1]) - {""}) <= 1
 
@@ -262,6 +269,10 @@ def _found(sheet: Sheet, mapping: TableMapping) -> dict[str, int]:
         in_money = [at for at, header in enumerate(present) if _VALUE_IN_CURRENCY.fullmatch(header)]
         if len(in_money) == 1 and currency_in(sheet.headers[in_money[0]]):
             found["value"] = in_money[0] + 1
+    for name, start in _FIRST_WORDS.items():
+        headed = [at for at, header in enumerate(sheet.headers) if start.match(snake(header))]
+        if name not in found and len(headed) == 1:
+            found[name] = headed[0] + 1
     if found.keys().isdisjoint(("id", "cusip")) and len(isins := columns_of(sheet, ISIN.fullmatch)) == 1:
         cells = first_cells(sheet, isins[0])
         if 2 * sum(map(bool, map(ISIN.fullmatch, cells))) > len(cells):

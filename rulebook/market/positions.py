@@ -36,6 +36,7 @@ _TOTAL = re.compile(
     r"\b((sub-?)?totals?|(zwischen|gesamt)?summe|gesamt|^net assets$|^nav$|^fondsvermögen$)\b", re.IGNORECASE
 )
 _ONLY_TOTAL = re.compile(rf"(grand |sub )?{_TOTAL.pattern}( (portfolio|fund|(net )?assets|investments))?:?", re.I)
+_NAMED_TOTAL = re.compile(r"sub-?totals?\b|(grand )?totals?( -|:|$| (bonds|long|short|investments|assets))", re.I)
 _TERMS = re.compile(r"\d ?%|\b(19|20)\d\d\b")  # a coupon or a year, as in a bond's name
 _CODE = re.compile(r"(?=.*\d)[A-Z\d]{7,12}")  # a SEDOL, CUSIP or ISIN
 _MOST_SUBTOTALS = 2000
@@ -56,10 +57,12 @@ def are_cash(cells: pa.Array) -> Flags:
 def without_subtotals(source: TableSource, sizes: Sequence[str], others: Flags) -> tuple[Sheet, Flags]:
     """A sheet without its headings and subtotals, each with a note, and the `others` among the rows that remain.
 
-    These rows have no id. A heading has one cell. A subtotal says so, or has the sum of the rows next to it in one of
-    the columns of `sizes`.
+    These rows have no id, or are plainly named as totals. A heading has one cell. A subtotal says so, or has the
+    sum of the rows next to it in one of the columns of `sizes`.
     """
     sheet, unnamed = source.sheet, _lack_id(source)
+    if source.has("name"):  # a regulator's form numbers its lines of totals
+        unnamed |= _passing(source.cells("name"), lambda text: _NAMED_TOTAL.match(text) and not _TERMS.search(text))
     if not sizes or not unnamed.any():
         return sheet, others
     rows = np.flatnonzero(unnamed)

@@ -22,8 +22,14 @@ DOLLARS_SINCE = {
 }  # fmt: skip
 # In the age of floating rates few others have been worth a dollar and a half, and none five.
 _STRONG = ("BHD", "CYP", "EUR", "FKP", "GBP", "GIP", "IEP", "JOD", "KWD", "LVL", "MTL", "OMR", "SHP")
+# More than one unit has been worth since 2003, for currencies that are often quoted by the hundred or the thousand.
+_MOST_DOLLARS = {"JPY": 0.02, "KRW": 0.002, "IDR": 2e-4, "HUF": 0.01, "CLP": 0.003, "ISK": 0.02, "INR": 0.03}
 _INVERT = 'The column holds US dollars per unit. For units per dollar, put invert = ["usd"] in mapping.toml.'
 _INVERTED = 'The mapping has invert = ["usd"], which is only for units per dollar. Take it out if these are not.'
+_MIXED = (
+    "The column holds US dollars per unit, and other currencies are the right way up. In mapping.toml, with no "
+    '`invert`, name the pair of each that is units per dollar: values = { currency = { CHF = "USDCHF" } }'
+)
 _PAIR = (
     "A pair such as USD/CAD is read as Canadian dollars for one US dollar. If the file means the opposite, name the "
     'pair the other way round in mapping.toml: values = { currency = { "USD/CAD" = "CAD/USD" } }'
@@ -39,6 +45,7 @@ def warn_of_inverses(table: Table, *, by_range: bool) -> None:
     suspect = _too_large(table)
     if by_range:
         suspect |= _in_most_rows(table, inverse_fits & ~fits)
+    _warn_of_multiples(table, ~suspect & by_range)
     start = 0
     for source in table.sources:
         rows = np.arange(start, start + source.size)
@@ -49,10 +56,20 @@ def warn_of_inverses(table: Table, *, by_range: bool) -> None:
         advice = _INVERTED if is_inverted else _INVERT
         if not is_inverted and source.dollar_is_base().any():
             advice = _PAIR
+        elif (fits & ~inverse_fits)[rows].any():
+            advice = _MIXED
         table.report("warning", "units", rows[suspect[rows]], "usd", "looks like units per dollar", advice)
         is_settled = suspect[rows] | (fits & ~inverse_fits)[rows]
         named = rows[_against_label(source) & ~is_settled & (usd[rows] > 0)]
         table.report("warning", "units", named, "usd", "is units per dollar, by the name of its pair", advice)
+
+
+def _warn_of_multiples(table: Table, rows: Flags) -> None:
+    most = np.array([*_MOST_DOLLARS.values(), np.inf])[table.codes("currency", list(_MOST_DOLLARS))]
+    is_recent = table.values("date") >= day_number(datetime.date(2003, 1, 1))
+    is_multiple = _in_most_rows(table, rows & is_recent & (table.values("usd") > 5 * most))
+    advice = "The column holds US dollars for one unit. If this is for 100 or 1,000, divide that currency's rates."
+    table.report("warning", "units", is_multiple, "usd", "is too much for one unit", advice)
 
 
 def _bounds(table: Table) -> tuple[Floats, Floats]:

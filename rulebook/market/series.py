@@ -1,5 +1,6 @@
 """Dated observations by name: FX, rates, curves, price indices and GDP."""
 
+import datetime
 from collections.abc import Collection
 
 import numpy as np
@@ -8,10 +9,13 @@ from numpy.typing import ArrayLike
 from rulebook.market.arrays import Floats, Indexes, Ints, whole
 from rulebook.market.quotation import warn_of_inverses
 from rulebook.market.table import Table
+from rulebook.vocabulary.days import day_number
 
 _FX_JUMP = 1.15
 _INDEX_JUMP, _MONTH_DAYS = 1.15, 31
 _LEAST_GDP = 1e8
+_LEAST_RATE = 0.2
+_YEARS_NEAR_ZERO = (2009, 2023)  # between which many rates really were below that
 _IN_DOLLARS = "Give US dollars per unit. `rulebook import ecb FILE --out FOLDER` makes those from the ECB's rates."
 _OTHER_BASE = f"A dollar is worth 1, so these rates are against another currency. {_IN_DOLLARS}"
 
@@ -79,16 +83,24 @@ def read_fx(table: Table, *, is_synthetic: bool = False) -> Series:
 
 
 def read_curves(table: Table) -> Series:
-    warn_of_basis_points(table)
+    warn_of_units(table)
     return Series(table, ("name", "date", "tenor"), "rate")
 
 
-def warn_of_basis_points(table: Table, names: Collection[str] | None = None) -> None:
-    """Of the rates with these names, or of all."""
-    large = np.abs(table.values("rate")) > 100
-    if names is not None:
-        large &= table.codes("name", list(names)) >= 0
+def warn_of_units(table: Table, names: Collection[str] | None = None) -> None:
+    """Of the rates with these names, or of all, that do not seem to be in percent."""
+    rate = table.values("rate")
+    is_rate = ~np.isnan(rate) & (names is None or table.codes("name", list(names)) >= 0)
+    large = is_rate & (np.abs(rate) > 100)
     table.report("warning", "units", large, "rate", "looks like basis points", "Rates are in percent.")
+    codes = whole(table.values("name"), -1) + 1
+    is_usual = np.bincount(codes, np.abs(rate) >= _LEAST_RATE) > 0
+    first, last = (day_number(datetime.date(year, 1, 1)) for year in _YEARS_NEAR_ZERO)
+    is_small = (
+        is_rate & ~is_usual[codes] & (rate > 0) & ((table.values("date") < first) | (table.values("date") > last))
+    )
+    advice = "Rates are in percent. If 0.05 means 5%, put scale = { rate = 100 } in mapping.toml."
+    table.report("warning", "units", is_small, "rate", "looks like a fraction, as do all of its series", advice)
 
 
 def read_inflation(table: Table, monthly: Collection[str]) -> Series:

@@ -33,7 +33,7 @@ from rulebook.market.files.sheet import Sheet
 from rulebook.market.findings import CellLocation, Log, Severity, quoted
 from rulebook.market.headers import quoted_headers
 from rulebook.market.layout import EXCHANGE_RATES, kind_of, lay_out
-from rulebook.market.mapping import HOLDINGS, MEMBERS, TableMapping
+from rulebook.market.mapping import HOLDINGS, LONE_TABLES, MEMBERS, TableMapping
 from rulebook.market.spelling import closest, suggestion
 from rulebook.market.stray_rows import advice_on_trailer, advice_on_undated
 from rulebook.model.schema import DECLARABLE, Field, Schema
@@ -44,6 +44,15 @@ _PRICE_OF_EVENT = re.compile(rf"{_PRICE_WORD.pattern}|(redemption|call|tender|pa
 _NEAR_PAR = re.compile(r"([5-9]|1[0-4])\d[.,-]\d+")
 _MOST_HEADERS = 500
 _LONGEST_CODE = 3  # a code is close to many names by chance
+_RIVALS = {
+    "amount": (
+        re.compile(r"outstanding(?!.*(date|usd|eur))|(^|_)(amt_out|balance)($|_)"),
+        "the whole face outstanding",
+    ),
+    "price": (re.compile(r"^(clean|clean_price|price_clean|clean_px)$"), "the clean price"),
+    "country": (re.compile(r"^(country_of_risk|risk_country|cntry_of_risk)$"), "the country of risk"),
+    "issue_date": (re.compile(r"^(dated_date|(interest_)?accrual(_start)?_date)$"), "the day on which interest starts"),
+}
 _KEYS = ("date", "id", "name", "currency", "country")
 _DATES_OF_ROW = ("date", "as_of", "rebalance_date", "selection_date")
 BLANK_REPEATS = (
@@ -84,8 +93,25 @@ class TableSource:
             meant = closest(snake(name), absent, cutoff=0.82) or next(inside, None) or self._by_content(name)
             if meant and not (meant in _DATES_OF_ROW and DATE_OF_BOND.search(snake(name))):
                 case = CellLocation(self.sheet.place, None, None, f"{quoted(name)} is not read, but looks like {meant}")
-                advice = "If it is that column, rename it, in the file or under `columns` in mapping.toml."
+                # With the name in it, each is a finding of its own, and so is shown.
+                advice = f"If it is, rename {quoted(name)}, in the file or under `columns` in mapping.toml."
                 self.log.add("warning", "stray_column", self.schema.name, advice, 1, [case])
+        self._warn_of_rivals(unread[:_MOST_HEADERS])
+
+    def _warn_of_rivals(self, unread: Sequence[str]) -> None:
+        """Warns where a column was taken by its plain name, beside an unread one with a more exact header."""
+        for name, (exact, meaning) in _RIVALS.items():
+            if name not in self.layout.positions or name in self.mapping.columns or self.schema.name in LONE_TABLES:
+                continue
+            at = self.layout.positions[name]
+            taken = self.sheet.headers[at]
+            for header in unread:
+                is_rival = exact.search(snake(header)) and not exact.search(snake(taken))
+                if is_rival and self._first_texts(header) - self._first_texts(taken):
+                    problem = f"{name} is read from {quoted(taken)}, and {quoted(header)} is not read"
+                    advice = f"It should hold {meaning}. Say which does in mapping.toml: columns = {{ {name} = ... }}"
+                    case = CellLocation(self.sheet.place, None, None, problem)
+                    self.log.add("warning", "stray_column", self.schema.name, advice, 1, [case])
 
     def warn_of_unread_prices(self, rate: str) -> None:
         """For prices that come from a `rate` alone: warns of unread columns that may hold the prices themselves."""
@@ -173,6 +199,7 @@ class TableSource:
         if position is None and self.layout.spread is not None:
             position = int(self.layout.spread[index])
         header = column if position is None else quoted(self.sheet.headers[position] or column)[1:-1]
+        header = header and header.removeprefix("column ")  # as in a file with no header
         return CellLocation(self.sheet.place, int(self.layout.rows[index]), header, problem)
 
     def column(self, name: str, *, defaults: bool = True) -> Column:

@@ -2,16 +2,25 @@
 
 import numpy as np
 
-from rulebook.finance import CashFlows
+from rulebook.finance import CashFlows, Terms
 from rulebook.finance.dates import iso
+from rulebook.market.arrays import Indexes
 from rulebook.market.bond_table import FLOATER_COLUMNS, INFLATION_COLUMNS, BondTable
 from rulebook.market.findings import CellLocation
 from rulebook.market.point_in_time import PointInTimeTable, has_tag
+from rulebook.market.table import Table
 from rulebook.vocabulary.calendars import market_calendar_advice
 
 _FEW_BONDS = 20
 _BASE_TOLERANCE = 0.1
 _GILT_EX_DAYS = 7
+
+
+def warn_of_end_dates(coupons: Table, bond: Indexes, terms: Terms) -> None:
+    """Of a row of `coupons` that no period can start on or after."""
+    is_late = coupons.values("date") >= np.append(terms.maturity, np.nan)[bond]
+    advice = "A row is dated at the start of its first coupon period. If these are ends, each rate comes one step late."
+    coupons.report("warning", "date_order", is_late, "date", "is not before the bond's maturity", advice)
 
 
 class TermWarnings:

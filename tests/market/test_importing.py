@@ -125,7 +125,7 @@ def test_a_holdings_export(imported, tmp_path, price):
 def test_a_bare_list_of_weights_needs_its_date(imported, tmp_path):
     export = "Identifier;Weight\nA;30,0\nB;10,0\n"
     assert "does not show one plain date" in imported("holdings", export).err
-    assert "Without a price in their own currency: 2" in imported("holdings", export, "--date", "2024-01-31").err
+    assert "that give one: 2" in imported("holdings", export, "--date", "2024-01-31").err
     assert read(tmp_path / "out", "holdings")["weight"].tolist() == [0.75, 0.25]
 
 

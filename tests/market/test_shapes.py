@@ -84,3 +84,49 @@ def test_a_value_in_the_funds_currency_prices_only_bonds_in_it(tmp_path):
     (file := tmp_path / "fund.csv").write_text(rows)
     prices = holdings(file, DAY, None).tables["prices"]
     assert dict(zip(prices["id"], prices["price"], strict=True)) == {B: 99}
+
+
+@pytest.mark.parametrize(
+    ("table", "rows", "warning"),
+    [
+        ("curves", "date,name,tenor,rate\n2024-01-31,c,1,0.045\n", "looks like a fraction"),
+        ("curves", "date,name,tenor,rate\n2021-01-29,c,1,0.045\n", None),
+        ("fx", "date,currency,usd\n2024-01-31,JPY,0.68\n", "too much for one unit"),
+        ("fx", "date,currency,usd\n2024-01-31,JPY,0.0068\n", None),
+        ("fx", "date,currency,usd\n2024-01-31,EUR,1.08\n2024-01-31,CHF,0.86\n", 'CHF = "USDCHF"'),
+        ("amounts", f"date,id,Amount,Outstanding after\n2024-01-31,{A},1e8,5e8\n", '"Outstanding after" is not read'),
+        ("amounts", f"date,id,Amount,Outstanding after\n2024-01-31,{A},5e8,5e8\n", None),
+        ("coupons", f"date,id,coupon\n2030-01-15,{A},6\n", "one step late"),
+        ("overrides", f"id,action,reason,Met,Expiry\n{A},exclude,x,2024-01-02,2024-01-09\n", '"Expiry" is not read'),
+    ],
+)
+def test_a_figure_that_probably_means_something_else(saved, table, rows, warning):
+    market = saved(**{table: rows})
+    getattr(market, "cash_flows" if table == "coupons" else table)
+    found = [each.in_one_line() for each in market.findings() if each.table == table]
+    assert any(warning in each for each in found) if warning else not found
+
+
+def test_an_end_date_is_not_offered_for_a_start(saved):
+    with pytest.raises(DataError, match=r'date = "\.\.\."'):
+        saved(coupons=f"id,coupon,End Date\n{A},6,2025-01-15\n").table("coupons")
+
+
+def test_dates_with_no_separator_and_the_year_last(saved):
+    rows = "31012024;A;USD;0,2\n01022024;A;USD;0,25\n"
+    with pytest.raises(DataError, match="header_row = 0"):
+        assert saved(fx=rows).fx
+    mapping = '[fx]\nheader_row = 0\ncolumns = { date = 1, usd = 4 }\nconstants = { currency = "BRL" }'
+    assert saved(mapping, fx=rows).usd_per_unit("BRL", [DAY, DAY + 1]).tolist() == [0.2, 0.25]
+
+
+@pytest.mark.parametrize("date", ["31/01/2567", "113/01/31", "R6.1.31"])
+def test_a_year_of_another_era(saved, date):
+    with pytest.raises(DataError, match="another era"):
+        prices_of(saved(prices=f"date,id,price\n{date},{A},99\n"))
+
+
+def test_a_line_of_totals_that_has_a_number_is_no_bond(tmp_path):
+    rows = "912828X88,Alpha,600\n912828X96,Total Capital,400\n0109999999,Subtotal - Bonds,1000\n"
+    (file := tmp_path / "fund.csv").write_text(f"CUSIP Identification,Description,Fair Value\n{rows}")
+    assert holdings(file, DAY, None).tables["holdings"]["weight"].tolist() == [0.6, 0.4]

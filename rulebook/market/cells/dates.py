@@ -51,6 +51,9 @@ _TIME = re.compile(
 )
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. 年] ?(\d\d?|[a-z]{3,10})[-/. 月] ?(\d\d?)[.日]?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
+_COMPACT_YEAR_LAST = re.compile(r"([0-3]\d)([0-3]\d)((?:19|20)\d\d)")  # no month is 19 or 20
+# Thailand's 2567, Taiwan's 113 and Japan's R6 are all 2024.
+_OTHER_ERA = re.compile(r"\d\d?[-/.]\d\d?[-/.]25[3-9]\d|(25[3-9]\d|1[01]\d|[hrs]\d\d?)[-/.]\d\d?[-/.]\d\d?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
 _DAY_THEN_NAME = re.compile(r"(\d\d?)(?:st|nd|rd|th|er|\.)?[-/ ]?([a-z]{3,10})\.?,?[-/ ]?(\d{4}|\d\d)")
 _NAME_THEN_DAY = re.compile(r"([a-z]{3,10})\.?[-/ ]?(\d\d?)(?:st|nd|rd|th)?(?:, ?|[-/ ])(\d{4}|\d\d)")
@@ -191,6 +194,8 @@ def parse_date(text: str, order: str = "", perpetual: bool = False, from_1904: b
     epoch = _SERIAL_OF_EPOCH_FROM_1904 if from_1904 else _SERIAL_OF_EPOCH
     if (serial := _SERIAL.fullmatch(text)) and int(serial[1]) >= epoch:
         return int(serial[1]) - epoch
+    if _OTHER_ERA.fullmatch(text):
+        raise CellError("counts years from another era", f"No mapping converts a calendar. {_ADVICE}")
     year, month, day = _year_month_day(text, order)
     if len(year) == 2 and int(year) >= 70:
         raise CellError("could be in either century", "Write years with four digits.")
@@ -212,6 +217,8 @@ def _bare(text: str) -> str:
     """A date without its weekday and time of day."""
     if _is_iso(text):
         return text
+    if parts := _COMPACT_YEAR_LAST.fullmatch(text):
+        return "/".join(parts.groups())
     return _TIME.sub("", _WEEKDAY.sub("", _plain(text).replace(" de ", " ")))
 
 

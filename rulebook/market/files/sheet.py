@@ -37,9 +37,9 @@ _RULE = r"^\s*[-=+|:_─┼├┤└┴┘]*[-=_─]{3}[-=+|:_─┼├┤└┴
 _DASHES = r"^\s*[-=+|:_─┼├┤└┴┘][-=+|:_─┼├┤└┴┘ ]*$"
 _DATE_HEADER = re.compile(r"\b(dates?|datum|day|period)\b", re.I)
 ISIN = re.compile(r"[A-Z]{2}[A-Z\d]{9}\d")
-_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}|(19|20)\d\d[01]\d[0-3]\d")
+_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}|(19|20)\d\d[01]\d[0-3]\d|[0-3]\d[0-3]\d20\d\d")
 _FIGURE = re.compile(r"-?\d{1,7}([.,]\d+)?%?")
-_FULL_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}")
+_FULL_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}|\d{8}$")
 _DECIMAL = re.compile(r"-?\d+[.,]\d+")
 _WORD = re.compile(r"[^\W\d]{2}")
 _PROSE = re.compile(r"[#*©].*|end|eof|.*[^\W\d]{2}.*[ :].*|.*[ :].*[^\W\d]{2}.*|[-=_`~]{3,}", re.I | re.S)

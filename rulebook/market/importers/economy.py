@@ -13,7 +13,7 @@ from rulebook.market.importers.imported import Imported, frame_of, notes_of
 from rulebook.market.layout import read_options
 from rulebook.market.lone_files import read_table
 from rulebook.market.mapping import TableMapping
-from rulebook.market.series import Series, read_gdp, warn_of_basis_points
+from rulebook.market.series import Series, read_gdp, warn_of_units
 from rulebook.market.table import Table
 from rulebook.market.table_source import TableSource
 from rulebook.model.schema import SCHEMAS, Field, Schema
@@ -44,7 +44,7 @@ def ecb(path: Path) -> Imported:
 
 def fred(path: Path, name: str | None) -> Imported:
     table = read_table(path, SCHEMAS["rates"])
-    warn_of_basis_points(table)
+    warn_of_units(table)
     rates = _observations(Series(table, ("name", "date"), "rate"))
     series = rates["name"].unique().tolist()
     if name is not None and (len(series) > 1 or not snake(name)):

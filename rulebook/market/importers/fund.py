@@ -84,7 +84,7 @@ def fund_tables(
     size = "value" if positions["value"].count() >= positions["weight"].count() else "weight"
     positions = left_out(positions, positions[size].isna(), "having no value", notes)
     if positions.empty:
-        reasons = (note for note in notes if note.startswith("Left out"))
+        reasons = (note for note in notes if note.startswith(("Left out", "No column")))
         raise DataError(" ".join(["The file lists no bonds.", *reasons]))
     if len(positions) < listed:
         guessed = [*guessed, "weight"]
@@ -102,7 +102,9 @@ def fund_tables(
     bonds = left_out(bonds, bonds["odd"], "having terms that cannot be read, from all tables but holdings", notes)
     priced = bonds["price"] > 0
     if not priced.all():
-        notes.append(f"Without a price in their own currency: {int((~priced).sum()):,}.")
+        notes.append(
+            f"With no price in their own currency, nor a face and value that give one: {int((~priced).sum()):,}."
+        )
     foreign = bonds[(bonds["currency"] != "USD") & bonds["usd"].notna()]
     notes += [
         "amount is the face that the fund holds, not the face outstanding. Replace it before rules test size.",

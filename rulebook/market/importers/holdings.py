@@ -60,6 +60,11 @@ def holdings(path: Path, day: int | None, inverted: bool | None) -> Imported:
     rows = rows.assign(id=rows["id"].fillna(rows["cusip"]), odd=report_bad_cells(table, rows, figures))
     table.column_for("cusip", np.isin(np.arange(table.size), rows.index[rows["id"].isna()]), "warning")
     guessed = ["coupon_type"]
+    absent = [name for name in ("id", "coupon", "maturity", "face") if not source.has(name)]
+    if source.has("cusip"):
+        absent = [name for name in absent if name != "id"]
+    if absent and (advice := source.advice_on_absent(absent)):
+        notes.append(f"No column was recognised as {' or '.join(absent)}. {advice}")
     if portfolio.has("value") and not portfolio.has("weight") and not portfolio.has_values_in_one_currency:
         notes.append("Market values were taken to be all in the fund's currency, and not each in its bond's.")
     if rows["unknown"].any():
