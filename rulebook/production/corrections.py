@@ -15,6 +15,7 @@ from rulebook.model.families import buffers_of
 from rulebook.model.grain import held_groups
 from rulebook.model.kept import counts_from_today
 from rulebook.model.program import Program
+from rulebook.model.timing import Bonds
 from rulebook.model.traversal import definitions_used
 from rulebook.semantics.lints.mixed_times import frozen_totals, mixed_lets
 from rulebook.vocabulary.text import tidied
@@ -118,6 +119,9 @@ def _of_rules(program: Program) -> Iterator[str]:
     settles_later = program.formulas["settle"].value != e.builtin("today")
     if settles_later and any("live" in node.value.uses for node in program.looks_back):
         yield "as of the day of a review, a bond that was repaid by settlement was not live"
+    after_selection = (node.value for node in program.looks_back if "rebalance_day" in node.day.uses)
+    if any(Bonds.MARKET in value.type.timing.over for value in after_selection):
+        yield "as of the rebalance day, among left out the bonds that were issued after the selection day"
     if any(map(counts_from_today, program.looks_back)):
         yield "in a daily formula, as of a day that counts from today was frozen at the review"
     if any(call.function == "held" and held_groups(call) for call in program.builtin_calls):

@@ -278,3 +278,14 @@ def test_the_members_of_an_earlier_day_include_one_that_had_been_repaid():
     rules = 'weight by 1 if id is "B" else count(bonds among member) as of min(2024-02-15, selection_day) + 1'
     data = market("id,maturity;A,2024-02-09;B,2040-01-15;C,2040-01-15", "date,id,price;2024-03-29,B,100")
     assert weights(index(rules).run(data), "2024-03-29") == pytest.approx({"B": 1 / 5, "C": 4 / 5})
+
+
+def test_the_live_bonds_of_the_rebalance_day_include_a_later_issue():
+    rules = """schedule monthly { select on 3rd last weekday rebalance on last weekday }
+    weight by 1 if id is "A" else count(bonds among live) as of rebalance_day + count(bonds among size > USD 0)"""
+    data = market(
+        "id,issue_date;A,2020-01-01;B,2020-01-01;C,2024-01-30", "date,id,price;2024-01-26,A,100;2024-01-26,B,100"
+    )
+    result = index(rules).run(data, DAY, DAY)
+    assert weights(result) == pytest.approx({"A": 1 / 6, "B": (3 + 2) / 6})
+    assert list(result.decisions["id"]) == ["A", "B"]

@@ -311,7 +311,7 @@ class ReviewEvaluator(Evaluator):
     def _outstanding_or_member(self) -> Mask:
         """The bonds that `among` can count. Other rows are only for some other `as of`."""
         universe, dates = self.review.universe, self.review.dates
-        found = universe.outstanding_after(dates.rebalance if self._sees_rebalance else self.day)
+        found = universe.outstanding(self.day, dates.rebalance if self._sees_rebalance else self.day)
         if self.dated:
             found |= holds(self.builtin("member"))
         return found | universe.held if self.day >= dates.selection else found

@@ -21,14 +21,14 @@ class Universe:
         self.actions, self.dates = actions, dates
         self.context = context = actions.context
         issued = context.start_of_life <= dates.selection
-        earliest = self._earliest_day()
+        earliest, latest = self._days_read()
         is_seen, held = np.zeros((2, len(issued)), dtype=bool)
         for period in closing:
             is_seen[period.book.bonds] = True
             if earliest < dates.rebalance:  # a bond that was repaid stayed a member until its rebalance
                 is_seen[period.membership.bonds[period.membership.last >= earliest]] = True
             held[period.book.bonds[period.member]] = True
-        self.bonds = np.flatnonzero(is_seen | (issued & (context.end_of_life > earliest)))
+        self.bonds = np.flatnonzero(is_seen | ((context.start_of_life <= latest) & (context.end_of_life > earliest)))
         self.held: Mask = held[self.bonds]  # by any leg
         self._snapshots: dict[int, Snapshot] = {}
         settlement = self.on(dates.rebalance).settlement
@@ -53,8 +53,8 @@ class Universe:
         days = {"selection_day": floats(self.dates.selection), "rebalance_day": floats(self.dates.rebalance)}
         return float(Evaluator(Snapshot(self.context, NO_BONDS, today), days, parameter_day).value(node.day))
 
-    def _earliest_day(self) -> int:
-        """The earliest day that an `as of` reads. One may stand inside another, and take `today` from that."""
+    def _days_read(self) -> tuple[int, int]:
+        """The earliest and the latest day that an `as of` reads. One inside another takes `today` from that."""
         nodes, dates = self.context.program.looks_back, self.dates
         days = [self._day(node, dates.selection, dates.rebalance) for node in nodes]
         earliest = int(np.nanmin([dates.rebalance, *days]))
@@ -62,9 +62,9 @@ class Universe:
         for _ in relative:
             today = min(earliest, dates.selection)
             earliest = int(np.nanmin([earliest, *(self._day(node, today, today) for node in relative)]))
-        return earliest
+        return earliest, min(int(np.nanmax([dates.selection, *days])), dates.rebalance)
 
-    def outstanding_after(self, day: int) -> Mask:
-        """The bonds outstanding at a day's close."""
+    def outstanding(self, issued_by: int, day: int) -> Mask:
+        """The bonds that are issued by one day, and still outstanding at the close of another."""
         born, ends = self.context.start_of_life[self.bonds], self.context.end_of_life[self.bonds]
-        return (born <= day) & (day < ends)
+        return (born <= issued_by) & (day < ends)

@@ -297,7 +297,9 @@ def counted(node, at):
     if at.close and not at.of_one_bond:
         bonds = list(at.close.period.holdings)
     elif node.among:
-        bonds = [bond for bond in at.run.market.bonds if NAMES["live"](at, bond) or member(at, bond)]
+        bonds = [
+            bond for bond in at.run.market.bonds if bond.live(at.day, at.event_day, at.event_day) or member(at, bond)
+        ]
     else:
         bonds = at.state.selected
     for test in (node.among, node.where):
