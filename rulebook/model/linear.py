@@ -153,7 +153,7 @@ def _curves(node: e.Expr, side: int, in_group: bool = False) -> list[e.Expr]:
         case e.Arithmetic(operator="-"):
             return _curves(node.left, side, in_group) + _curves(node.right, -side, in_group)
         case e.Arithmetic(operator="/") if is_unknown(node.right):
-            raise NotLinearError(node, "multiply both sides by the divisor")
+            raise NotLinearError(node, "multiply both sides by the divisor; or leave it out, if it is sum(weight)")
         case e.Arithmetic(operator="*") if len(unknown) > 1:
             raise NotLinearError(node, "only a square can be solved, as in power(x, 2)")
         case e.Arithmetic():

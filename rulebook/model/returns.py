@@ -6,7 +6,8 @@ from rulebook.model import expressions as e
 from rulebook.model import statements as s
 from rulebook.model.builtins import RUNNING
 from rulebook.model.program import Program
-from rulebook.model.traversal import reachable, written_out
+from rulebook.model.timing import Time
+from rulebook.model.traversal import operands, reachable, written_out
 from rulebook.records import frozen
 from rulebook.syntax.tree import Node
 
@@ -112,6 +113,30 @@ def dated_bases(formula: e.Expr) -> list[e.AsOf]:
     timings = [base.value.type.timing for base in bases]
     is_plain = not any(base.own_day for base in bases) and not any(t.counts_bonds or t.reads_review for t in timings)
     return bases if is_plain else []
+
+
+def spans_of_rebalances(formula: e.Expr) -> bool:
+    """Whether it counts from `rebalance_day` to the next, where the first moves with the period's start."""
+    if Time.START not in formula.type.timing.when or "next_rebalance_day" not in formula.uses:
+        return False
+    span = [e.builtin("next_rebalance_day"), e.builtin("rebalance_day")]
+    pairs = (
+        operands(part) for parts in _by_close(formula) for part in parts if isinstance(part, e.Arithmetic | e.Call)
+    )
+    return any(list(map(written_out, pair)) in (span, span[::-1]) for pair in pairs)
+
+
+def tests_of_one_day(formula: e.Expr) -> list[e.Expr]:
+    """The tests for a certain day that choose a factor, in a level that is chained from the period's start."""
+    if "previous()" in formula.uses or not formula.type.timing.past_levels or "today" not in formula.uses:
+        return []
+
+    def is_of_the_day(node: Node) -> bool:
+        is_running = isinstance(node, e.Call) and node.function in RUNNING
+        return not (is_running or _looks_back(node) or _is_kept(node) or isinstance(node, e.AsOf | e.Window))
+
+    tests = (part for part in reachable(formula, descend=is_of_the_day) if isinstance(part, e.Comparison))
+    return [test for test in tests if test.operator == "=" and e.builtin("today") in (test.left, test.right)]
 
 
 def mixes_from_start(program: Program) -> dict[str, s.Formula | s.Series]:

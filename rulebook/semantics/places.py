@@ -213,7 +213,10 @@ def require_known_at_opening(context: Context, function: str, value: Expr) -> No
         is_trade = isinstance(part, BuiltinName) and part.name in ("cost", "leaver")
         if is_trade or (isinstance(part, Call) and part.function == "previous"):
             message = f"{part.span.one_line} has no value in {function}(...) on the day after a rebalance"
-            context.report("R206", message, value.span, hint=f"make it a series, and take {function} of that")
+            hint = f"make it a series, and take {function} of that"
+            if is_trade:
+                hint = "charge it on the rebalance day itself, as in: level = total_return(level) * (1 - cost)"
+            context.report("R206", message, value.span, hint=hint)
             return
 
 

@@ -90,6 +90,8 @@ def arithmetic_type(context: Context, left: Expr, operator: str, right: Expr) ->
     elif a.kind in _PERIODS and a == b and operator == "/":
         return t.NUMBER
     hint = "add a period to a date, such as 3 years or 7 days" if a == t.DATE else ""
+    if operator == "*" and (a.kind in _PERIODS or b.kind in _PERIODS):
+        hint = "turn the period into a share of a year first, in brackets: cash * rate * ((today - day) / 360 days)"
     if "rating" in (a.kind, b.kind):
         hint = _RATING_AS_A_NUMBER
     return mismatch(context, f"cannot work out {a} {operator} {b}", left, right, hint)
@@ -134,6 +136,9 @@ def mismatch(context: Context, message: str, left: Expr, right: Expr, hint: str 
         labels, hint = labels[::-1], _hint(right.type, left.type)
     elif not hint and left.type == t.MONEY and right.type.numeric and right.type.unit == (0, 0) and right.uses:
         hint = "divide money by an amount to get a plain number, as in market_value / sum(market_value)"
+    rates = [side for side in (left, right) if side.type.numeric and side.type.unit == t.EXCHANGE_RATE.unit]
+    if not hint and len(rates) == 1 and rates[0].uses & {"face", "amount"}:
+        hint = "face is in the bond's own currency: to get money per unit of face, divide by (face * fx)"
     if isinstance(left, AsOf) and right.type.kind in _PERIODS:
         hint = "put the whole day in brackets: x as of (selection_day - 3 months)"
     context.report("R203", message, *labels, hint=hint or _hint(left.type, right.type))

@@ -353,6 +353,8 @@ def test_a_return_that_is_weighted_above_a_cap():
     [
         ("forward_rate(currency, 1 month) - fx", r"fx_rate\(currency\)"),
         ("price as of previous(today)", r"previous\(x\)"),
+        ("dirty_price + 100 * coupon_cash / face", r"face \* fx"),
+        ("cash * 5% * (today - start(today)) / 360 days", "in brackets"),
     ],
 )
 def test_a_refusal_shows_what_to_write(value, hint):
@@ -371,3 +373,26 @@ def test_a_bond_that_is_called_while_its_substitution_waits_hands_over_nothing()
     result = index("calculate every monday require large: size > USD 500").run(data, end="2024-02-12")
     assert levels(result)["02-12"] == pytest.approx(100.5 * 1.1)
     assert any("C did not join" in warning for warning in result.warnings)
+
+
+def test_a_fee_on_the_rebalance_day():
+    rules = "level = total_return(level) * (1 - (1% if today = {} else 0))"
+    assert codes(rules.format("rebalance_day")) == ["W307"]
+    result = index(rules.format("next_rebalance_day")).run(market("id;B", UNTIL_MARCH))
+    assert levels(result)["03-05"] == pytest.approx(99)
+    assert not [each for each in result.warnings if "level" in each or "W307" in each]
+
+
+@pytest.mark.parametrize(("factor", "level"), [("({})", 100), ("running_product({})", 99)])
+def test_a_fee_on_one_day_inside_a_period(factor, level):
+    rules = "level = total_return(level) * " + factor.format("1 - (1% if today = 2024-02-15 else 0)")
+    result = index(rules).run(market("id;B", UNTIL_MARCH))
+    assert levels(result)["03-05"] == pytest.approx(level)
+    assert any("undone" in warning for warning in result.warnings) == (level == 100)
+
+
+@pytest.mark.parametrize(("day", "is_warned"), [("rebalance_day", True), ("rebalance_day as of selection_day", False)])
+def test_the_days_between_two_rebalances_after_a_reinvestment(day, is_warned):
+    fee = f"1% * ((today - start(today)) / (next_rebalance_day - {day}))"
+    result = index(f"reinvest on 3rd friday level = total_return(level) * (1 - {fee})").run(market("id;B", UNTIL_MARCH))
+    assert any("shrinks" in warning for warning in result.warnings) == is_warned

@@ -18,7 +18,9 @@ from rulebook.model.returns import (
     drops_principal,
     omitted_parts,
     parameters_over_the_period,
+    spans_of_rebalances,
     tested_totals,
+    tests_of_one_day,
 )
 from rulebook.records import frozen
 from rulebook.vocabulary.days import to_date
@@ -39,6 +41,8 @@ class _Risks:
     omitted: dict[str, bool]
     classifications: list[e.Expr]
     dated_bases: list[e.AsOf]
+    spans_rebalances: bool
+    tests_of_one_day: list[e.Expr]
 
 
 def guard_return(evaluator: DailyEvaluator, formula: s.Formula | s.Series, levels: Values) -> None:
@@ -67,6 +71,20 @@ def guard_return(evaluator: DailyEvaluator, formula: s.Formula | s.Series, level
         _warn_of_reclassing(evaluator.for_formula(formula.value), name, classification)
     if risks.dated_bases:
         _warn_of_other_base(evaluator.for_formula(formula.value), formula, name, risks.dated_bases)
+    review = evaluator.period.book.review
+    if risks.spans_rebalances and review and days[0] != review.rebalance:
+        context.warn(
+            f"after a reinvestment or a substitution, {name} reads rebalance_day as that day, so the time to"
+            " next_rebalance_day shrinks. For the review's own day write (rebalance_day as of selection_day), and for"
+            " the period's start(today)"
+        )
+    for test in risks.tests_of_one_day:
+        passes = np.broadcast_to(holds(evaluator.value(test)), evaluator.snapshot.shape)
+        if (passes[1:-1] & ~passes[2:]).any():
+            context.warn(
+                f"{name} is measured from the period's start, so what it takes or adds when {test.span.one_line} is"
+                " undone on the next day. To keep it, put that factor in running_product(...)"
+            )
 
 
 def has_dated_base(program: Program, formula: s.Formula | s.Series) -> bool:
@@ -169,6 +187,8 @@ def _risks(program: Program) -> dict[int, _Risks]:
             omitted_parts(value),
             classifications(value),
             dated_bases(value),
+            spans_of_rebalances(value),
+            tests_of_one_day(value),
         )
         for key, value in values.items()
     }

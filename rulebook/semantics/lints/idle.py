@@ -1,10 +1,13 @@
-"""W307: a rule that can never apply."""
+"""W307: a rule that can never apply, or a test that can never hold."""
 
 from collections.abc import Iterator
 
+from rulebook.model import expressions as e
 from rulebook.model import statements as s
 from rulebook.model.program import Program
+from rulebook.model.traversal import reachable, written_out
 from rulebook.syntax.diagnostics import Diagnostic, Label
+from rulebook.syntax.tree import Node
 
 
 def idle_rules(program: Program) -> Iterator[Diagnostic]:
@@ -21,3 +24,21 @@ def idle_rules(program: Program) -> Iterator[Diagnostic]:
         if always & {"calendar", days.calendar.name}:
             hint = "a test only adds days: state the regular ones too, as they are every weekday by default"
             yield Diagnostic("W307", "all these are calculation days anyway", (Label(days.span),), hint)
+
+
+def days_that_never_come(program: Program) -> Iterator[Diagnostic]:
+    """A daily formula reads the last review's days, and is never worked out on them."""
+    formulas = [formula.value for formula in (*program.level_formulas.values(), *program.all(s.Statistic))]
+    for test in reachable(*formulas, descend=_is_of_the_day):
+        if isinstance(test, e.Comparison) and test.operator in ("=", "!="):
+            sides = [written_out(test.left), written_out(test.right)]
+            for day in ("rebalance_day", "selection_day"):
+                if e.builtin("today") in sides and e.builtin(day) in sides:
+                    message = f"in a daily formula {day} is the last review's, so it is never today"
+                    hint = "for the day of a rebalance, write today = next_rebalance_day"
+                    yield Diagnostic("W307", message, (Label(test.span),), hint)
+
+
+def _is_of_the_day(node: Node) -> bool:
+    looks_back = isinstance(node, e.Call) and node.function in ("start", "previous", "held", "at_base")
+    return not (looks_back or isinstance(node, e.AsOf | e.Window))
