@@ -18,14 +18,14 @@ from rulebook.vocabulary.text import PADDING
 _REMARK = re.compile(r"(?!\s*(#|-?inf(inity)?$|[A-Z]{3} ?[\d.,]+$|[\d.,]+ ?[A-Za-z]{2,3}$)).*?[^\W\d_]{2}", re.DOTALL)
 _MONTH_OR_DAY = re.compile(r"^\d+[-/.]\d+[-/.]\d|^\d{4}[-/ M]\d\d?$|^\d\d?[-/]\d{4}$|[A-Za-z]{3}[-/ ]\d{2,4}$")
 _SERIAL = re.compile(r"\d{5}([.,]\d*)?")
-_SAMPLE_ROWS = 300
+SAMPLE_ROWS = 300
 _MOST_COLUMNS = 500
 
 
 def first_cells(sheet: Sheet, position: int) -> list[str]:
     """The cells at the top of a column, as text."""
     with suppress(DataError, ValueError, OverflowError):  # a column that is not read may hold anything
-        return [text.strip() for text in as_text(sheet.cells(position)[:_SAMPLE_ROWS]).to_pylist()]
+        return [text.strip() for text in as_text(sheet.cells(position)[:SAMPLE_ROWS]).to_pylist()]
     return []
 
 

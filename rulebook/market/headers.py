@@ -8,7 +8,9 @@ from rulebook.market.cells.words import squashed
 from rulebook.market.files.sheet import Sheet
 from rulebook.market.findings import quoted
 from rulebook.market.spelling import suggestion
+from rulebook.vocabulary.currencies import is_currency
 
+_CODE_IN_HEADER = re.compile(r"(?<![A-Z])[A-Z]{3}(?![A-Za-z])|(?<![A-Za-z])(?:usd|eur|gbp)(?![a-z])")
 # Other headers that can only mean this column. They are tried in order, when its own name is absent.
 ALIASES = {
     "id": ("isin", "cusip", "bond_id", "security_id", "identifier"),
@@ -41,6 +43,11 @@ ALIASES = {
 def spellings(column: str) -> list[str]:
     """The column's own name and its aliases, without case, spaces or punctuation."""
     return [squashed(name) for name in (column, *ALIASES.get(column, ()))]
+
+
+def currency_in(header: str) -> str | None:
+    """The currency that a header names, as "Market Value (AUD)" does."""
+    return next(filter(is_currency, map(str.upper, _CODE_IN_HEADER.findall(header))), None)
 
 
 def position_of(sheet: Sheet, header: str | int) -> int:

@@ -16,7 +16,7 @@ from rulebook.market.cells.words import snake, squashed
 from rulebook.market.contents import columns_of, first_cells
 from rulebook.market.files.sheet import ISIN, Sheet
 from rulebook.market.findings import Log, quoted
-from rulebook.market.headers import as_setting, listed_headers, position_of, spellings
+from rulebook.market.headers import as_setting, currency_in, listed_headers, position_of, spellings
 from rulebook.market.layout import kept, read_options
 from rulebook.market.lone_files import LoneFile, read_sheets
 from rulebook.market.mapping import FILE_NAME, HOLDINGS, TableMapping
@@ -24,7 +24,6 @@ from rulebook.market.positions import NAMES, are_cash, are_not_bonds, without_su
 from rulebook.market.table_source import BLANK_REPEATS, TableSource
 from rulebook.model.schema import Field, Schema
 from rulebook.records import frozen
-from rulebook.vocabulary.currencies import is_currency
 
 # The headers that each column goes by, best first.
 _HEADERS = {
@@ -67,7 +66,6 @@ _AS_OF = re.compile(
 )
 _DATED = re.compile(r"^\s*(?:(?:holdings?|positions?|valuation|portfolio|data) )?date\b[\s:]*(.+)", re.IGNORECASE)
 _VALUE_IN_CURRENCY = re.compile(r"(marketvalue|mktval)(in)?[a-z]{3}")
-_CODE_IN_HEADER = re.compile(r"(?:(?<![A-Z])|(?<=VALUE))[A-Z]{3}(?![A-Z])")
 _MOST_WORDS_IN_DATE = 4
 _TERMS = ("name", "issuer", "coupon", "maturity")
 _SIZES = ("weight", "value", "face")
@@ -244,11 +242,6 @@ def _require_repeats(portfolio: Portfolio) -> None:
 
 def in_basis_points(header: str) -> bool:
     return bool(_BASIS_POINTS.search(header))
-
-
-def currency_in(header: str) -> str | None:
-    """The currency that a header names, as "Market Value (AUD)" does."""
-    return next(filter(is_currency, _CODE_IN_HEADER.findall(header.upper())), None)
 
 
 def _found(sheet: Sheet, mapping: TableMapping) -> dict[str, int]:

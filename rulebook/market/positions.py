@@ -29,6 +29,7 @@ _CASH = re.compile(
     r"([a-z]{3}[ _-]?)?cash([ _-]?[a-z]{3}\d*)?|cash (and|&|collateral|equivalent|balance).*"
     r"|(net )?other (net )?assets.*|pending (income|dividend).*|us dollars?|_currency[a-z]{3}"
     r"|accrued (income|interest)|(variation |initial )?margin( account)?|receivables|payables|net current assets"
+    r"|(held in )?money market( (fund|account))?|(cash |bank )?sweep( account)?|pending activity"
     r"|bankguthaben|kasse|barmittel|liquidität|liquidités|liquidità|liquidez",
     re.IGNORECASE,
 )
@@ -108,7 +109,21 @@ def without_subtotals(source: TableSource, sizes: Sequence[str], others: Flags) 
         problem = f"{quoted(labels[row])} was skipped as a {'heading' if is_heading[row] else 'subtotal'}"
         case = CellLocation(sheet.place, int(sheet.rows[row]), None, problem)
         notes.append(ReaderWarning("footer", case, "If it is a bond, give it an id."))
+    if source.has("id") and not source.has("cusip"):
+        notes += _odd_ids(source, unnamed & ~skipped & ~others)
     return attrs.evolve(sheet.only(~skipped), notes=[*sheet.notes, *notes]), others[~skipped]
+
+
+def _odd_ids(source: TableSource, rows: Flags) -> list[ReaderWarning]:
+    """Notes of these rows, if they have a word for an id. Cash that passes for a bond makes each bond weigh less."""
+    texts = as_text(source.cells("id")).to_pylist()
+    advice = "If it is cash or another asset, give it the id CASH, or leave it out with `keep` in mapping.toml."
+    notes = []
+    for row in np.flatnonzero(rows).tolist():
+        if texts[row].strip().lower() not in BLANKS:
+            case = source.locate(row, "id", f"{quoted(texts[row])} is unlike the other ids, but counts as a bond")
+            notes.append(ReaderWarning("odd_id", case, advice))
+    return notes
 
 
 def _lack_id(source: TableSource) -> Flags:

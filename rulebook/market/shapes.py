@@ -23,7 +23,7 @@ def require_no_grid_of_months(sheet: Sheet) -> None:
     if sum(name in headers or name[:3] in headers for name in MONTH_NAMES) >= 6:
         raise DataError(
             f"{sheet.place} has a column for each month of the year, which no mapping reads. "
-            "Give each month a row of its own, with a date such as 2024-01-01."
+            "Give each figure a row of its own, with its date; a month's is its first day."
         )
 
 

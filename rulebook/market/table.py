@@ -9,6 +9,7 @@ from rulebook.finance.dates import iso
 from rulebook.market.arrays import Column, Flags, Floats, Indexes, Ints, differ, whole
 from rulebook.market.cells.dates import DATE_KINDS
 from rulebook.market.findings import CellLocation, Log, Severity, quoted
+from rulebook.market.header_warnings import warn_of_headers
 from rulebook.market.spelling import lookalikes
 from rulebook.market.table_source import TableSource
 from rulebook.model.schema import Schema
@@ -31,7 +32,7 @@ class Table:
         self._columns: dict[str, Column] = {}
         if is_new:
             for source in sources:
-                source.warn_of_misspelt_columns()
+                warn_of_headers(source)
 
     def has(self, column: str) -> bool:
         return any(source.has(column) for source in self.sources)

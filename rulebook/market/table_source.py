@@ -1,8 +1,6 @@
 """One file or sheet of an input table, with the parsing of its columns."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from copy import copy
 from functools import cached_property
 
@@ -11,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from rulebook.errors import DataError
-from rulebook.market.absent import DATE_OF_BOND, lacking_error
+from rulebook.market.absent import lacking_error
 from rulebook.market.arrays import Column, Flags, Floats, Indexes
 from rulebook.market.cells.dates import DATE_KINDS, orders_shown, parse_dates
 from rulebook.market.cells.distinct import (
@@ -27,34 +25,21 @@ from rulebook.market.cells.distinct import (
     python_values,
 )
 from rulebook.market.cells.numbers import NUMBER_KINDS, marks_in_amounts, marks_shown, parse_numbers
-from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS, currency_pair, snake
-from rulebook.market.contents import first_cells, is_written_date
+from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS, currency_pair
+from rulebook.market.contents import first_cells
 from rulebook.market.files.sheet import Sheet
 from rulebook.market.findings import CellLocation, Log, Severity, quoted
 from rulebook.market.headers import quoted_headers
 from rulebook.market.layout import EXCHANGE_RATES, kind_of, lay_out
-from rulebook.market.mapping import HOLDINGS, LONE_TABLES, MEMBERS, TableMapping
-from rulebook.market.spelling import closest, suggestion
+from rulebook.market.mapping import HOLDINGS, MEMBERS, TableMapping
+from rulebook.market.spelling import suggestion
 from rulebook.market.stray_rows import advice_on_trailer, advice_on_undated
-from rulebook.model.schema import DECLARABLE, Field, Schema
+from rulebook.model.schema import Field, Schema
 
 _SAMPLE_ROWS = 300
-_PRICE_WORD = re.compile(r"price|px|(^|_)(bid|ask|offer|mid|close|last|pu|kurs|cours|prix|precio|preco|prezzo)(_|$)")
-_PRICE_OF_EVENT = re.compile(rf"{_PRICE_WORD.pattern}|(redemption|call|tender|payout|recovery)(?!.*(amount|type|id))")
-_NEAR_PAR = re.compile(r"([5-9]|1[0-4])\d[.,-]\d+")
 _MOST_HEADERS = 500
 _LONGEST_CODE = 3  # a code is close to many names by chance
-_RIVALS = {
-    "amount": (
-        re.compile(r"outstanding(?!.*(date|usd|eur))|(^|_)(amt_out|balance)($|_)"),
-        "the whole face outstanding",
-    ),
-    "price": (re.compile(r"^(clean|clean_price|price_clean|clean_px)$"), "the clean price"),
-    "country": (re.compile(r"^(country_of_risk|risk_country|cntry_of_risk)$"), "the country of risk"),
-    "issue_date": (re.compile(r"^(dated_date|(interest_)?accrual(_start)?_date)$"), "the day on which interest starts"),
-}
 _KEYS = ("date", "id", "name", "currency", "country")
-_DATES_OF_ROW = ("date", "as_of", "rebalance_date", "selection_date")
 BLANK_REPEATS = (
     "It seems to be written only on the first row of each block, as by a pivot table, or by merged cells saved as "
     "text. Fill it in on every row: in a pivot table, choose Repeat All Item Labels."
@@ -75,77 +60,7 @@ class TableSource:
         for note in sheet.notes:
             log.add("warning", note.kind, schema.name, note.advice, 1, [note.case])
 
-    def warn_of_misspelt_columns(self) -> None:
-        """Warns of headers that are nearly an optional column, which would otherwise take its default unnoticed."""
-        absent = [name for name in self.schema.fields if not self.has(name)]
-        # Where any column may stand, such as issuer_name, rules ask by name for those that have no default.
-        unasked = [name for name in absent if self.schema.name not in DECLARABLE or self.schema.fields[name].default]
-        used = set(self.layout.positions.values())
-        unread = [header for at, header in enumerate(self.sheet.headers) if at not in used and header]
-        mapped = [name for name in (*self.mapping.columns, *self.mapping.constants) if name not in self.schema.fields]
-        if self.layout.spread is not None:  # a wide table's other headers are its keys
-            unread = []
-        for at in self.layout.remarks:
-            case = CellLocation(self.sheet.place, None, None, f"{quoted(self.sheet.headers[at])} holds no figures")
-            self.log.add("warning", "stray_column", self.schema.name, "It is taken for remarks.", 1, [case])
-        for name in [*mapped, *unread[:_MOST_HEADERS]]:
-            inside = (column for column in unasked if f"_{column}_" in f"_{snake(name)}_")
-            meant = closest(snake(name), absent, cutoff=0.82) or next(inside, None) or self._by_content(name)
-            if meant and not (meant in _DATES_OF_ROW and DATE_OF_BOND.search(snake(name))):
-                case = CellLocation(self.sheet.place, None, None, f"{quoted(name)} is not read, but looks like {meant}")
-                # With the name in it, each is a finding of its own, and so is shown.
-                advice = f"If it is, rename {quoted(name)}, in the file or under `columns` in mapping.toml."
-                self.log.add("warning", "stray_column", self.schema.name, advice, 1, [case])
-        self._warn_of_rivals(unread[:_MOST_HEADERS])
-
-    def _warn_of_rivals(self, unread: Sequence[str]) -> None:
-        """Warns where a column was taken by its plain name, beside an unread one with a more exact header."""
-        for name, (exact, meaning) in _RIVALS.items():
-            if name not in self.layout.positions or name in self.mapping.columns or self.schema.name in LONE_TABLES:
-                continue
-            at = self.layout.positions[name]
-            taken = self.sheet.headers[at]
-            for header in unread:
-                is_rival = exact.search(snake(header)) and not exact.search(snake(taken))
-                if is_rival and self._first_texts(header) - self._first_texts(taken):
-                    problem = f"{name} is read from {quoted(taken)}, and {quoted(header)} is not read"
-                    advice = f"It should hold {meaning}. Say which does in mapping.toml: columns = {{ {name} = ... }}"
-                    case = CellLocation(self.sheet.place, None, None, problem)
-                    self.log.add("warning", "stray_column", self.schema.name, advice, 1, [case])
-
-    def warn_of_unread_prices(self, rate: str) -> None:
-        """For prices that come from a `rate` alone: warns of unread columns that may hold the prices themselves."""
-        used = set(self.layout.positions.values())
-        for at, header in enumerate(self.sheet.headers[:_MOST_HEADERS]):
-            if at not in used and header and self._may_hold_prices(header):
-                problem = f"{quoted(header)} is not read, but may hold prices; the bonds are priced from {rate}"
-                advice = "If it is the clean price, map it to price under `columns` in mapping.toml."
-                case = CellLocation(self.sheet.place, None, None, problem)
-                self.log.add("warning", "stray_column", self.schema.name, advice, 1, [case])
-
-    def _may_hold_prices(self, header: str) -> bool:
-        """By a word of its header, or by figures near par."""
-        if _PRICE_WORD.search(snake(header)):
-            return not re.search("date|time|source|type|y(ie)?ld|rate", snake(header))
-        filled = self._first_texts(header)
-        return 2 * sum(bool(_NEAR_PAR.fullmatch(text)) for text in filled) > len(filled)
-
-    def _by_content(self, header: str) -> str:
-        """The absent column that an unread one may be: the day count, or a date or price of an event or override."""
-        if self.schema.name == "bonds" and not self.has("day_count"):
-            with suppress(CellError):
-                if set(map(LABEL_PARSERS["day_count"], self._first_texts(header))) - {None}:
-                    return "day_count"
-        lacking = [name for name, field in self.schema.fields.items() if field.kind in ("date", "price")]
-        lacking = [name for name in lacking if not self.has(name)]
-        if self.schema.name not in ("events", "overrides") or not lacking:
-            return ""
-        filled = self._first_texts(header)
-        if filled and all(map(is_written_date, filled)):
-            return " or ".join(name for name in lacking if name != "price")
-        return "price" if filled and "price" in lacking and _PRICE_OF_EVENT.search(snake(header)) else ""
-
-    def _first_texts(self, header: str) -> set[str]:
+    def first_texts(self, header: str) -> set[str]:
         return set(first_cells(self.sheet, list(self.sheet.headers).index(header))) - {""}
 
     def logging_to(self, log: Log) -> "TableSource":
@@ -366,7 +281,7 @@ class TableSource:
         # Columns that are not read may settle a doubt, but do not overturn the point in 1.234.
         if not marks and (self.sheet.delimiter == ";" or any("," in text for text in sample)):
             headers = self.sheet.headers[:_MOST_HEADERS]
-            marks = marks_in_amounts(text for header in headers for text in self._first_texts(header))
+            marks = marks_in_amounts(text for header in headers for text in self.first_texts(header))
         if len(marks) == 1:
             return marks.pop()
         return "?" if marks or self.sheet.delimiter == ";" else ""

@@ -130,3 +130,32 @@ def test_a_line_of_totals_that_has_a_number_is_no_bond(tmp_path):
     rows = "912828X88,Alpha,600\n912828X96,Total Capital,400\n0109999999,Subtotal - Bonds,1000\n"
     (file := tmp_path / "fund.csv").write_text(f"CUSIP Identification,Description,Fair Value\n{rows}")
     assert holdings(file, DAY, None).tables["holdings"]["weight"].tolist() == [0.6, 0.4]
+
+
+@pytest.mark.parametrize(
+    ("header", "currency", "advice"),
+    [
+        ("Outstanding (USD)", "EUR", "own currency"),
+        ("Outstanding (USD)", "USD", None),
+        ("Outstanding ('000)", "USD", "amount = 1e3"),
+        ("Outstanding, all series", "USD", None),
+    ],
+)
+def test_a_header_that_states_another_unit(saved, header, currency, advice):
+    rows = f'id,currency,coupon,"{header}"\n{A},{currency},5,500000\n'
+    market = saved(f'[bonds]\ncolumns = {{ amount = "{header}" }}', bonds=rows)
+    assert [advice in each.advice for each in market.findings()] == [True] * bool(advice)
+
+
+def test_a_dirty_price_that_is_mapped_as_clean(saved):
+    market = saved('[prices]\ncolumns = { price = "Dirty" }', prices=f"date,id,Dirty\n2024-01-31,{A},99\n")
+    prices_of(market)
+    assert any("dirty_price" in warning for warning in market.warnings)
+
+
+@pytest.mark.parametrize(("name", "weight"), [("HELD IN MONEY MARKET", 0.6), ("Liquidity pool", 0.48)])
+def test_a_row_with_a_word_for_its_id_is_cash_or_is_named(tmp_path, name, weight):
+    (file := tmp_path / "fund.csv").write_text(f"id,name,value\nSPAXX,{name},250\n{A},Alpha,600\n{B},Beta,400\n")
+    imported = holdings(file, DAY, None)
+    assert imported.tables["holdings"].set_index("id")["weight"][A] == pytest.approx(weight)
+    assert any("unlike the other ids" in note for note in imported.notes) == (weight < 0.6)

@@ -9,12 +9,12 @@ import pandas as pd
 from rulebook.errors import DataError
 from rulebook.market.cells.words import squashed
 from rulebook.market.findings import Log
-from rulebook.market.headers import listed_headers
+from rulebook.market.headers import currency_in, listed_headers
 from rulebook.market.importers.fund import fund_tables, is_placeholder, left_out, report_bad_cells, usd_per_unit
 from rulebook.market.importers.imported import Imported, lenient_frame_of, notes_of
 from rulebook.market.lone_files import mapping_of, placing_the_mapping
 from rulebook.market.mapping import HOLDINGS, TableMapping
-from rulebook.market.portfolio import Portfolio, currency_in, read_portfolios
+from rulebook.market.portfolio import Portfolio, read_portfolios
 from rulebook.market.positions import are_short
 from rulebook.market.table import Table
 from rulebook.market.table_source import TableSource

@@ -13,6 +13,7 @@ from rulebook.market.cells.zones import seems_early
 from rulebook.market.files.parquet import ParquetFile
 from rulebook.market.files.sheet import Sheet
 from rulebook.market.findings import Log
+from rulebook.market.header_warnings import warn_of_headers, warn_of_unread_prices
 from rulebook.market.ids import IdResolver
 from rulebook.market.mapping import TableMapping
 from rulebook.market.prices.checks import report_impossible, report_only_dirty
@@ -69,9 +70,9 @@ class PriceFiles:
         for file, source in zip(opened, sources, strict=True):
             if source.sheet.headers and not any(map(source.has, (*PRICE_COLUMNS, *rates))):
                 raise source.lacks("price", wanted="price, bid or ask")
-            source.warn_of_misspelt_columns()
+            warn_of_headers(source)
             if source.sheet.headers and not any(map(source.has, PRICE_COLUMNS)):
-                source.warn_of_unread_prices(next(filter(source.has, rates)))
+                warn_of_unread_prices(source, next(filter(source.has, rates)))
             present.update(source.layout.cells)
             if any(map(source.has, DIRTY_COLUMNS)) and not any(map(source.has, CLEAN_COLUMNS)):
                 only_dirty.append(source.sheet.place)

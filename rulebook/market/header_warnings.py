@@ -1,0 +1,147 @@
+"""Warnings of headers that suggest a column is misread, or is not read though it should be."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+from rulebook.market.absent import DATE_OF_BOND
+from rulebook.market.cells.distinct import CellError, distinct
+from rulebook.market.cells.words import LABEL_PARSERS, snake
+from rulebook.market.contents import SAMPLE_ROWS, is_written_date
+from rulebook.market.findings import CellLocation, quoted
+from rulebook.market.headers import currency_in
+from rulebook.market.mapping import LONE_TABLES
+from rulebook.market.spelling import closest
+from rulebook.market.table_source import TableSource
+from rulebook.model.schema import CLEAN_COLUMNS, DECLARABLE, DIRTY_COLUMNS
+
+_MOST_HEADERS = 500
+_PRICE_WORD = re.compile(r"price|px|(^|_)(bid|ask|offer|mid|close|last|pu|kurs|cours|prix|precio|preco|prezzo)(_|$)")
+_PRICE_OF_EVENT = re.compile(rf"{_PRICE_WORD.pattern}|(redemption|call|tender|payout|recovery)(?!.*(amount|type|id))")
+_NEAR_PAR = re.compile(r"([5-9]|1[0-4])\d[.,-]\d+")
+_DATES_OF_ROW = ("date", "as_of", "rebalance_date", "selection_date")
+_RIVALS = {
+    "amount": (
+        re.compile(r"outstanding(?!.*(date|usd|eur))|(^|_)(amt_out|balance)($|_)"),
+        "the whole face outstanding",
+    ),
+    "price": (re.compile(r"^(clean|clean_price|price_clean|clean_px)$"), "the clean price"),
+    "country": (re.compile(r"^(country_of_risk|risk_country|cntry_of_risk)$"), "the country of risk"),
+    "issue_date": (re.compile(r"^(dated_date|(interest_)?accrual(_start)?_date)$"), "the day on which interest starts"),
+}
+# By kind of column: a unit that a header may state, and the factor that it calls for.
+_UNITS = {
+    "money": {r"0{3}s?|thousands?|k|tsd": "1e3", r"m|mm|mn|mio|mil|mln|millions?": "1e6", r"bn|mrd|billions?": "1e9"},
+    "percent": {r"bps?|basis_points?": "0.01"},
+    "price": {r"per_1_?000": "0.1"},
+}
+
+
+def warn_of_headers(source: TableSource) -> None:
+    _warn_of_misspelt_columns(source)
+    if source.schema.name in LONE_TABLES:  # weights are shares, in whatever unit
+        return
+    for name, at in source.layout.positions.items():
+        header = source.sheet.headers[at]
+        if name in source.schema.fields and (advice := _advice_on_unit(source, name, header)):
+            case = CellLocation(source.sheet.place, None, None, f"{name} is read from {quoted(header)}")
+            source.log.add("warning", "units", source.schema.name, advice, 1, [case])
+
+
+def _advice_on_unit(source: TableSource, name: str, header: str) -> str:
+    """What to do if the header states another unit than the column has, or else nothing."""
+    words, is_price = f"_{snake(header)}_", source.schema.name == "prices"
+    if is_price and name in CLEAN_COLUMNS and re.search("_(dirty|full|gross|all_in|invoice)_", words):
+        return "That column holds clean prices. Map one with accrued interest to dirty_price, dirty_bid or dirty_ask."
+    if is_price and name in DIRTY_COLUMNS and "_clean_" in words:
+        return "That column holds prices with accrued interest. Map a clean price to price, bid or ask."
+    if name in source.mapping.scale:
+        return ""
+    if name == "amount" and (currency := currency_in(header)) and _has_other_currency(source, currency):
+        return f"An amount is in its bond's own currency, and not in {currency}. Convert it, or choose another column."
+    for unit, factor in _UNITS.get(source.schema.fields[name].kind, {}).items():
+        if re.search(f"_({unit})_", words):
+            return f"Its header states a unit. If that holds, put scale = {{ {name} = {factor} }} in mapping.toml."
+    return ""
+
+
+def _has_other_currency(source: TableSource, currency: str) -> bool:
+    texts = distinct(source.cells("currency"))[1] if source.has("currency") else ()
+    return any(text.upper() not in (currency, "") for text in texts)
+
+
+def _warn_of_misspelt_columns(source: TableSource) -> None:
+    """Warns of headers that are nearly an optional column, which would otherwise take its default unnoticed."""
+    absent = [name for name in source.schema.fields if not source.has(name)]
+    # Where any column may stand, such as issuer_name, rules ask by name for those that have no default.
+    unasked = [name for name in absent if source.schema.name not in DECLARABLE or source.schema.fields[name].default]
+    used = set(source.layout.positions.values())
+    unread = [header for at, header in enumerate(source.sheet.headers) if at not in used and header]
+    mapped = [name for name in (*source.mapping.columns, *source.mapping.constants) if name not in source.schema.fields]
+    if source.layout.spread is not None:  # a wide table's other headers are its keys
+        unread = []
+    for at in source.layout.remarks:
+        case = CellLocation(source.sheet.place, None, None, f"{quoted(source.sheet.headers[at])} holds no figures")
+        source.log.add("warning", "stray_column", source.schema.name, "It is taken for remarks.", 1, [case])
+    for name in [*mapped, *unread[:_MOST_HEADERS]]:
+        inside = (column for column in unasked if f"_{column}_" in f"_{snake(name)}_")
+        meant = closest(snake(name), absent, cutoff=0.82) or next(inside, None) or _by_content(source, name)
+        if meant and name in unread and 0 < source.size <= SAMPLE_ROWS and not source.first_texts(name):
+            continue
+        if meant and not (meant in _DATES_OF_ROW and DATE_OF_BOND.search(snake(name))):
+            case = CellLocation(source.sheet.place, None, None, f"{quoted(name)} is not read, but looks like {meant}")
+            # With the name in it, each is a finding of its own, and so is shown.
+            advice = f"If it is, rename {quoted(name)}, in the file or under `columns` in mapping.toml."
+            source.log.add("warning", "stray_column", source.schema.name, advice, 1, [case])
+    _warn_of_rivals(source, unread[:_MOST_HEADERS])
+
+
+def _warn_of_rivals(source: TableSource, unread: Sequence[str]) -> None:
+    """Warns where a column was taken by its plain name, beside an unread one with a more exact header."""
+    for name, (exact, meaning) in _RIVALS.items():
+        if name not in source.layout.positions or name in source.mapping.columns or source.schema.name in LONE_TABLES:
+            continue
+        at = source.layout.positions[name]
+        taken = source.sheet.headers[at]
+        for header in unread:
+            is_rival = exact.search(snake(header)) and not exact.search(snake(taken))
+            if is_rival and source.first_texts(header) - source.first_texts(taken):
+                problem = f"{name} is read from {quoted(taken)}, and {quoted(header)} is not read"
+                advice = f"It should hold {meaning}. Say which does in mapping.toml: columns = {{ {name} = ... }}"
+                case = CellLocation(source.sheet.place, None, None, problem)
+                source.log.add("warning", "stray_column", source.schema.name, advice, 1, [case])
+
+
+def warn_of_unread_prices(source: TableSource, rate: str) -> None:
+    """For prices that come from a `rate` alone: warns of unread columns that may hold the prices themselves."""
+    used = set(source.layout.positions.values())
+    for at, header in enumerate(source.sheet.headers[:_MOST_HEADERS]):
+        if at not in used and header and _may_hold_prices(source, header):
+            problem = f"{quoted(header)} is not read, but may hold prices; the bonds are priced from {rate}"
+            advice = "If it is the clean price, map it to price under `columns` in mapping.toml."
+            case = CellLocation(source.sheet.place, None, None, problem)
+            source.log.add("warning", "stray_column", source.schema.name, advice, 1, [case])
+
+
+def _may_hold_prices(source: TableSource, header: str) -> bool:
+    """By a word of its header, or by figures near par."""
+    if _PRICE_WORD.search(snake(header)):
+        return not re.search("date|time|source|type|y(ie)?ld|rate", snake(header))
+    filled = source.first_texts(header)
+    return 2 * sum(bool(_NEAR_PAR.fullmatch(text)) for text in filled) > len(filled)
+
+
+def _by_content(source: TableSource, header: str) -> str:
+    """The absent column that an unread one may be: the day count, or a date or price of an event or override."""
+    if source.schema.name == "bonds" and not source.has("day_count"):
+        with suppress(CellError):
+            if set(map(LABEL_PARSERS["day_count"], source.first_texts(header))) - {None}:
+                return "day_count"
+    lacking = [name for name, field in source.schema.fields.items() if field.kind in ("date", "price")]
+    lacking = [name for name in lacking if not source.has(name)]
+    if source.schema.name not in ("events", "overrides") or not lacking:
+        return ""
+    filled = source.first_texts(header)
+    if filled and all(map(is_written_date, filled)):
+        return " or ".join(name for name in lacking if name != "price")
+    return "price" if filled and "price" in lacking and _PRICE_OF_EVENT.search(snake(header)) else ""
