@@ -6,6 +6,7 @@ from rulebook.model import expressions as e
 from rulebook.model import statements as s
 from rulebook.model.builtins import RUNNING
 from rulebook.model.program import Program
+from rulebook.model.timing import Time
 from rulebook.model.traversal import reachable
 from rulebook.semantics.context import Context
 from rulebook.semantics.intervals import Close, Intervals
@@ -79,11 +80,37 @@ def mismatched_chains(program: Program) -> Iterator[Diagnostic]:
     """W317: a chain whose factor may span other days than it does, where that is not sure enough to refuse."""
     for chain in _chains(program):
         place = (Label(chain.formula.value.span),)
-        if chain.base == "previous" and chain.reads_today("weight") and not chain.reads_yesterday("weight"):
-            message = "weight does not drift from day to day, so this level is of an index that is rebalanced daily"
+        if share := _undrifted_share(chain, program):
+            message = f"{share} does not drift from day to day, so this level is of an index that is rebalanced daily"
             yield Diagnostic("W317", message, place, "for the holdings' own return, write previous(value / sum(value))")
         elif not _has_daily_periods(program) and (found := _mismatch(chain)):
             yield Diagnostic("W317", found[0], place, found[1])
+
+
+def _undrifted_share(chain: _Chain, program: Program) -> str:
+    """In a daily chain, what weights the bonds' returns of each day, if it stays as it was."""
+    if chain.base != "previous":
+        return ""
+    if chain.reads_today("weight") and not chain.reads_yesterday("weight"):
+        return "weight"
+    for total in (part for part in chain.parts if isinstance(part, e.Aggregate)):
+        factors = [node for node, _ in _factors(total.value)]
+        if not any("previous()" in node.uses and node.uses & _PRICES for node in factors):
+            continue
+        earlier = [node for node in factors if node.uses & {"weight", "start()", "rebalance_day"}]
+        weights = [node for node in earlier if "weight" in node.uses and not node.uses & _PRICES]
+        is_from_start = Time.START in chain.formula.value.type.timing.when
+        if is_from_start and _has_daily_periods(program):
+            continue
+        # An opening price or value beside the share is what makes it drift.
+        shares = [node for node in earlier if _is_call(node, "start") and _is_a_share(node)]
+        if earlier and len(weights + shares) == len(earlier):
+            return earlier[0].span.one_line
+    return ""
+
+
+def _is_a_share(node: e.Expr) -> bool:
+    return node.type.timing.counts_bonds and node.type.unit == (0, 0) and "value" in node.uses
 
 
 def _mismatch(chain: _Chain) -> tuple[str, str] | None:

@@ -286,6 +286,7 @@ def test_a_return_that_lacks_capitalised_interest():
         (f"cost = 1% * sum(max({OLD} - closing_weight, 0)) {NET}", ["W333"]),
         (f"cost = 1% * sum(max(closing_weight - {OLD}, 0)) {NET}", []),
         (f"cost = 1% * (sum(abs(closing_weight - {OLD})) + sum({OLD} among leaver)) {NET}", []),
+        ("on partial_redemption: redeem at event_price", ["W334"]),
         ("cost = 1%", ["W307"]),
         ('cost = 1% series N "N" = net_of_cost(N)', []),
     ],
@@ -396,3 +397,21 @@ def test_the_days_between_two_rebalances_after_a_reinvestment(day, is_warned):
     fee = f"1% * ((today - start(today)) / (next_rebalance_day - {day}))"
     result = index(f"reinvest on 3rd friday level = total_return(level) * (1 - {fee})").run(market("id;B", UNTIL_MARCH))
     assert any("shrinks" in warning for warning in result.warnings) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("share", "reinvest", "is_warned"),
+    [
+        ("previous(weight)", "", True),
+        ("previous(weight)", "reinvest every weekday", True),
+        ("start(value / sum(value))", "", True),
+        ("start(value / sum(value))", "reinvest every weekday", False),
+        ("previous(value / sum(value))", "", False),
+        ("previous(weight * price / start(price) / sum(weight * price / start(price)))", "", False),
+    ],
+)
+def test_a_daily_chain_whose_weights_do_not_drift(share, reinvest, is_warned):
+    rules = f"weight equally {reinvest} level = previous(level) * (1 + sum({share} * (price / previous(price) - 1)))"
+    result = index(rules).run(market("id;A;B", "date,id,price;2024-02-01,A,110;2024-02-02,A,100"))
+    assert levels(result)["02-02"] == pytest.approx(105 * (1 - 0.5 / 11) if is_warned else 100)
+    assert any("does not drift" in warning for warning in result.warnings) == is_warned

@@ -23,6 +23,7 @@ from rulebook.semantics.lints.look_ahead import look_ahead
 from rulebook.semantics.lints.misread import (
     decimals_as_steps,
     frequent_schedules,
+    parts_redeemed_whole,
     swapped_bounds,
     totals_under_thresholds,
     weights_read_once,
@@ -88,6 +89,7 @@ def _warnings(program: Program) -> Iterator[Diagnostic]:
     yield from mistaken_calendars(program)
     yield from weights_read_once(program)
     yield from frequent_schedules(program)
+    yield from parts_redeemed_whole(program)
 
 
 def _statement_at(program: Program, span: Span) -> StatementNode:

@@ -1,4 +1,4 @@
-"""W319 to W321, W331 and W332: limits, schedules and calls that read like a guide's clause, but do something else."""
+"""W319 to W321, W331, W332 and W334: rules that read like a guide's clause, but do something else."""
 
 from collections.abc import Iterator
 from itertools import permutations
@@ -72,6 +72,16 @@ def decimals_as_steps(program: Program, constants: Constants) -> Iterator[Diagno
             message = f"this rounds to a multiple of {count:g}, and not to {count:g} decimals"
             hint = f"for decimals, give the last one's unit: {10**-count:.{count:g}f}"
             yield Diagnostic("W332", message, (Label(step.span),), hint)
+
+
+def parts_redeemed_whole(program: Program) -> Iterator[Diagnostic]:
+    """W334: a rule that turns a whole holding to cash, however small the part that was redeemed."""
+    for rule in program.all(s.OnEvent):
+        is_for_parts = any(event.name == "partial_redemption" for event in rule.events)
+        if is_for_parts and rule.action == "redeem" and not (rule.where and "fraction" in rule.where.uses):
+            message = "this turns the whole holding to cash, whatever the fraction that is redeemed"
+            hint = "add a test, such as where fraction >= 75%; to repay just a part at par, put it in sinks"
+            yield Diagnostic("W334", message, (Label(rule.span),), hint)
 
 
 def frequent_schedules(program: Program) -> Iterator[Diagnostic]:

@@ -17,6 +17,7 @@ from rulebook.syntax.tree import Node
 
 _MARKET_SIZES = ("amount", "size", "market_value")
 _PRICES = frozenset(("price", "dirty_price", "bid", "ask", "mid"))
+_OF_THE_CANDIDATES = "they count the candidates, which the index or a sub-index may not all hold"
 _OPENING_SHARE = "write start(value / sum(value)), which is each holding's share at the start of the period"
 
 
@@ -139,7 +140,7 @@ def _misplaced_shares(value: e.Expr, program: Program) -> Iterator[tuple[e.Expr,
         elif isinstance(part, e.Aggregate) and part.id in kept and not found:
             is_of_candidates = not (part.source or part.among)
             if is_of_candidates and part.function in ("sum", "count"):
-                yield part, "they count bonds that the index does not hold"
+                yield part, _OF_THE_CANDIDATES
 
 
 def _is_a_size(node: Node) -> bool:
@@ -176,7 +177,7 @@ def _why_not_opening(total: e.Expr, program: Program) -> str:
         return "" if "start()" in total.uses else "they are the day's"
     kept = {node for portfolio in program.portfolios for node, _ in portfolio.kept}
     if any(isinstance(part, e.Aggregate) and part.id in kept for part in reachable(total)):
-        return "they count bonds that the index does not hold"
+        return _OF_THE_CANDIDATES
     days = (part for part in _factors(total) if isinstance(part, e.AsOf))
     if "reinvest" in program.formulas and any(named_day(day) != "rebalance_day" for day in days):
         return "they stay behind when a reinvestment starts a new period"
