@@ -12,7 +12,7 @@ from rulebook.engine.context import RunContext
 from rulebook.engine.expressions import OF_AN_ISSUED_BOND, Evaluator, Snapshot, aggregate, counted
 from rulebook.engine.past.borrowing import BorrowingSnapshot
 from rulebook.engine.past.days import window_days
-from rulebook.engine.past.reduction import LEFT_OUT, WindowReducer
+from rulebook.engine.past.reduction import LEFT_OUT, WindowReducer, reducer_for
 from rulebook.engine.timetable import ReviewDates
 from rulebook.model import expressions as e
 from rulebook.model.grain import starts_at_issue, varies_by_bond
@@ -186,7 +186,7 @@ def _window(context: RunContext, node: e.Window, past: IndexPast, today: int, bo
     if not len(bonds):
         return np.zeros(0)
     reducers = _memory(context).reducers
-    reducer = reducers.get(node.id) or WindowReducer(node.function, _born(context, node))
+    reducer = reducers.get(node.id) or reducer_for(node.function, _born(context, node))
     if all(map(_is_of_the_market, node.observed)):
         reducers[node.id] = reducer
     observe = partial(_observe, context, node, past, reducer.born)
