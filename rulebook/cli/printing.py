@@ -54,7 +54,7 @@ def print_table(rows: Sequence[Sequence[str]], left: int = 1) -> None:
 
 
 def counted(count: int, noun: str) -> str:
-    """A number with its noun, such as "1 bond" or "1,200 bonds"."""
+    """A number with its noun, such as "1,200 bonds". The one in `documents.prose` would slow each command's start."""
     plural = "" if count == 1 else "s"
     return f"{count:,} {noun}{plural}"
 

@@ -3,6 +3,7 @@
 from rulebook.compliance.audit.agreement import admitted_side
 from rulebook.compliance.audit.claims import Claim
 from rulebook.compliance.audit.rules import Occurrence
+from rulebook.documents.prose.english import counted, ordinal_in_digits, plural
 from rulebook.documents.prose.figures import figure, number
 from rulebook.model.expressions import Literal
 from rulebook.vocabulary.days import MONTH_NAMES
@@ -67,9 +68,8 @@ def _choice_words(claim: Claim) -> str:
 
 def value_words(claim: Claim) -> str:
     if claim.kind in _CHOICES:
-        return (_NAMES | {"best": "highest", "worst": "lowest"}).get(
-            str(claim.value), str(claim.value).replace("_", " ")
-        )
+        names, value = _NAMES | {"best": "highest", "worst": "lowest"}, str(claim.value)
+        return names.get(value, value.replace("_", " "))
     if claim.literal:
         return figure(claim.literal) if claim.kind != "feature" else str(claim.value).replace("_", " ")
     if isinstance(claim.value, str):
@@ -87,16 +87,16 @@ def value_words(claim: Claim) -> str:
         case "date":
             return figure(Literal(claim.value, "date"))
         case "decimals":
-            return f"{count} decimal{'' if count == 1 else 's'}"
+            return counted(count, "decimal")
         case "time":
             return f"{count // 60}:{count % 60:02}"
         case "days":
-            return f"{count} {day}{'' if count == 1 else 's'} {claim.shift}".strip()
+            return f"{count} {day if count == 1 else plural(day)} {claim.shift}".strip()
         case "position":
-            suffix = {1: "st", 2: "nd", 3: "rd"}.get(0 if 10 < count < 14 else count % 10, "th")
             if claim.value == -1:
                 return f"the last {day}"
-            return f"the {count}{suffix} last {day}" if claim.value < 0 else f"the {count}{suffix} {day}"
+            place = ordinal_in_digits(count)
+            return f"the {place} last {day}" if claim.value < 0 else f"the {place} {day}"
     return number(claim.value)
 
 

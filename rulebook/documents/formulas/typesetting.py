@@ -124,13 +124,13 @@ class Typesetter:
         match node.function:
             case "start" | "previous" | "at_rebalance" | "held":
                 return self._set(first, evolve(place, time=self._shifted(node.function, place.time)))
-            case "running_last":
+            case "running_sum" | "running_product" | "running_last":
                 day = self._time("v" if place.time == n.word("u") else "u")
-                self.legend[n.word("last")] = "the value on the latest of those days that has one"
-                return n.ranging(n.word("last"), day, self._factor(first, evolve(place, time=day)))
-            case "running_sum" | "running_product":
-                day = self._time("v" if place.time == n.word("u") else "u")
-                operator = n.sign(node.function.removeprefix("running_"))
+                if node.function == "running_last":
+                    operator = n.word("last")
+                    self.legend[operator] = "the value on the latest of those days that has one"
+                else:
+                    operator = n.sign(node.function.removeprefix("running_"))
                 return n.ranging(operator, day, self._factor(first, evolve(place, time=day)))
             case "abs":
                 return n.absolute(self._set(first, place))

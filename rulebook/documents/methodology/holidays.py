@@ -9,9 +9,9 @@ from rulebook.documents.methodology.computed import OpenDays
 from rulebook.documents.methodology.model import Table, text
 from rulebook.documents.prose.days import business_day
 from rulebook.documents.prose.english import listing
-from rulebook.vocabulary.days import MONTH_NAMES
+from rulebook.vocabulary.days import DAYS_OF_THE_WEEK, MONTH_NAMES
 
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+WEEKDAYS = tuple(name.title() for name in DAYS_OF_THE_WEEK)
 
 
 def holidays(known: OpenDays) -> Table:

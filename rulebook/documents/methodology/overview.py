@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from pathlib import PurePath
-from typing import assert_never
 
 from rulebook.documents.methodology.model import Block, Heading, Paragraph, Remark, Run, Table, Text, text
 from rulebook.documents.methodology.references import References
@@ -15,6 +14,7 @@ from rulebook.documents.prose.figures import figure
 from rulebook.documents.prose.schedules import cycle_days
 from rulebook.documents.prose.sentences import family_code, other_sides, reinvestment_days
 from rulebook.documents.prose.values import noun
+from rulebook.documents.prose.weighting import whole_of
 from rulebook.model import statements as s
 from rulebook.model.expressions import MonthDay, ShiftedDay
 from rulebook.model.families import Slice, suffix_of
@@ -55,7 +55,7 @@ def key_facts(program: Program) -> Iterator[tuple[str, Text]]:
             "Follows the guide",
             text(str(program.facts["guide"]), f", version {guide.detail.value}" if guide.detail else ""),
         )
-    if replaced := replaced_parameters(program):
+    if replaced := [param for param in program.all(s.Param) if param.is_set]:
         settings = (f"{spelt_out(param.name.name)} set to {phrase(param.value, program)}" for param in replaced)
         yield "Departs from the file", text(capitalised(listing(settings)))
 
@@ -82,10 +82,6 @@ def holds_coupons(program: Program) -> bool:
     """Whether every level counts all the cash received. A formula that picks out coupons may do anything with them."""
     used = [portfolio.level.value.uses for portfolio in program.portfolios]
     return all("cash" in uses and "coupon_cash" not in uses for uses in used)
-
-
-def replaced_parameters(program: Program) -> list[s.Param]:
-    return [param for param in program.all(s.Param) if param.value.span.source not in program.sources]
 
 
 def overview(program: Program, references: References, notes: list[tuple[s.Note, Remark]]) -> Iterator[Block]:
@@ -157,7 +153,8 @@ def _limit(program: Program, references: References, limit: s.Limit) -> tuple[Te
         scope = f"the total of {context.bonds(limit.group)}"
     else:
         scope = f"each {group}"
-    scope += _share_of(limit)
+    if limit.whole == "group":
+        scope += f", as a share of {whole_of(limit, many=limit.is_on_total)}"
     if limit.where and not limit.is_on_total:
         scope += f", among {context.bonds(limit.where)}"
     if not limit.reviews >= program.reviews:
@@ -166,13 +163,3 @@ def _limit(program: Program, references: References, limit: s.Limit) -> tuple[Te
     cut = f", cut to {context.value(limit.cut_to)}" if limit.cut_to else ""
     bound = references.linked(capitalised(context.value(limit.bound)) + cut)
     return text(capitalised(name)), references.linked(capitalised(scope)), bound, references.to(limit)
-
-
-def _share_of(limit: s.Limit) -> str:
-    match limit.whole:
-        case "index" | "leg":
-            return ""
-        case "group":
-            assert limit.within
-            return f", as a share of {'their' if limit.is_on_total else 'its'} {noun(limit.within)}"
-    assert_never(limit.whole)

@@ -3,11 +3,10 @@
 from rulebook.documents.prose import claims
 from rulebook.documents.prose.context import ProseContext
 from rulebook.documents.prose.english import listing, plural
-from rulebook.documents.prose.values import is_builtin, noun, operand
+from rulebook.documents.prose.values import first_in_order, is_builtin, noun, operand
 from rulebook.model import expressions as e
 
 _ADJECTIVES = {"sum": "total", "mean": "average", "min": "lowest", "max": "highest"}
-_ENDS = {"date": ("earliest", "latest"), "rating": ("worst", "best"), "text": ("A", "Z"), "flag": ("no", "yes")}
 _OF_DATES = {"min": "earliest", "max": "latest"}
 
 
@@ -71,7 +70,7 @@ def counts_bonds(node: e.Aggregate) -> bool:
 
 def _of_order(context: ProseContext, node: e.Aggregate, bonds: str) -> str:
     value = operand(context, node.value)
-    keys = ", then by ".join(_sort_key(context, key) for key in node.order)
+    keys = ", then by ".join(f"{operand(context, key.value)}, {first_in_order(key)} first" for key in node.order)
     if node.function == "rank":
         return f"the rank among the {bonds}, by {keys} (from 1, where a tie shares the first of its places)"
     if node.function == "cumulative_share":
@@ -80,11 +79,6 @@ def _of_order(context: ProseContext, node: e.Aggregate, bonds: str) -> str:
         rule = "of those that have one, interpolated linearly"
         return f"the percentile at {operand(context, node.share)} of {value} over the {bonds} ({rule})"
     return f"the median of {value} over the {bonds} (of those that have one)"
-
-
-def _sort_key(context: ProseContext, key: e.SortKey) -> str:
-    low, high = _ENDS.get(key.value.type.kind, ("lowest", "highest"))
-    return f"{operand(context, key.value)}, {high if key.descending else low} first"
 
 
 def _count(context: ProseContext, node: e.Aggregate, bonds: str) -> str:

@@ -8,11 +8,9 @@ from rulebook.documents.prose import claims
 from rulebook.documents.prose.claims import Passage
 from rulebook.documents.prose.context import ProseContext
 from rulebook.documents.prose.english import capitalised, listing, plural, term, with_article
-from rulebook.documents.prose.values import is_parameter, noun, operand
+from rulebook.documents.prose.values import first_in_order, is_parameter, noun, operand
 from rulebook.model import expressions as e
 from rulebook.model import statements as s
-
-_ORDERS = {"date": ("earliest", "latest"), "rating": ("worst", "best"), "text": ("A", "Z")}
 
 
 def filter_sentence(context: ProseContext, node: s.Filter) -> Passage:
@@ -140,8 +138,6 @@ def _order(context: ProseContext, keys: tuple[s.SortKey, ...]) -> str:
     def order(key: s.SortKey) -> str:
         if key.value.type.kind == "flag":
             return f"with {context.bonds(key.value, 'those')} {'first' if key.descending else 'last'}"
-        low, high = _ORDERS.get(key.value.type.kind, ("lowest", "highest"))
-        first = high if key.descending else low
-        return f"by {context.value(key.value)}, {first} first"
+        return f"by {context.value(key.value)}, {first_in_order(key)} first"
 
     return "; then ".join(map(order, keys))

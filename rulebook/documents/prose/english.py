@@ -49,6 +49,10 @@ def with_article(noun: str) -> str:
 def ordinal(number: int) -> str:
     if 1 <= number <= len(_ORDINALS):
         return _ORDINALS[number - 1]
+    return ordinal_in_digits(number)
+
+
+def ordinal_in_digits(number: int) -> str:
     if 10 < number % 100 < 14:
         return f"{number}th"
     suffix = {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")

@@ -18,6 +18,7 @@ _OPERATORS = {"+": "plus", "-": "minus", "*": "times", "/": "divided by"}
 # By kind of value: the words for the min and the max of two, then of more.
 _COMPARATIVES = {"date": ("earlier", "later"), "rating": ("worse", "better")}
 _SUPERLATIVES = {"date": ("earliest", "latest"), "rating": ("worst", "best")}
+_ENDS = {**_SUPERLATIVES, "text": ("A", "Z"), "flag": ("no", "yes")}  # of a ranking
 _OF_HOLDINGS = (*OF_AN_EARLIER_CLOSE, *RUNNING, "held")
 
 
@@ -50,6 +51,12 @@ def noun(node: e.Name) -> str:
         case e.SeriesName():
             return term(node.name)
     assert_never(node)
+
+
+def first_in_order(key: e.SortKey) -> str:
+    """The word for what a sort key puts first, such as "highest" or "earliest"."""
+    low, high = _ENDS.get(key.value.type.kind, ("lowest", "highest"))
+    return high if key.descending else low
 
 
 def is_builtin(node: e.Expr, *names: str) -> bool:

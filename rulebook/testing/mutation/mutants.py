@@ -7,6 +7,7 @@ from decimal import Decimal
 from itertools import pairwise
 
 from rulebook.compliance.diff.outline import bearing_of
+from rulebook.documents.prose.english import ordinal_in_digits
 from rulebook.model import expressions as e
 from rulebook.model import statements as s
 from rulebook.model.effects import reads, writes
@@ -106,7 +107,7 @@ def _in_tokens(node: Holder) -> Iterator[Mutant]:
                 yield _rewritten("day", node, span, str(date.fromisoformat(token[0]) + timedelta(days)))
         elif token["ordinal"]:
             for count in (int(token["ordinal"]) - 1, int(token["ordinal"]) + 1):
-                yield _rewritten("day", node, span, _ordinal(count))
+                yield _rewritten("day", node, span, ordinal_in_digits(count))
         elif token["number"]:
             yield from (_rewritten("figure", node, span, figure) for figure in _near(Decimal(token["number"])))
         for kind, slips in _SLIPS.items():
@@ -123,11 +124,6 @@ def _near(figure: Decimal) -> list[str]:
     elif figure % 1 == Decimal("0.5"):
         step = Decimal("0.25")  # which leaves years a whole number of months
     return [f"{each.normalize():f}" for each in (figure - step, figure + step) if each >= 0]
-
-
-def _ordinal(count: int) -> str:
-    ending = "th" if 11 <= count <= 13 else {1: "st", 2: "nd", 3: "rd"}.get(count % 10, "th")
-    return f"{count}{ending}"
 
 
 def _rewritten(kind: str, node: Holder, span: Span, replacement: str) -> Mutant:
