@@ -66,6 +66,11 @@ def shown(context: "RunContext", value: float, kind: Type, digits: int = 6) -> s
     return str(int(value)) if may_be_year(value) else rounded(value, digits)
 
 
+def cited_after(words: str, cites: str | None) -> str:
+    """A rule's sentences, followed by its citation if it has one."""
+    return f"{words} (Guide: {cites}.)" if cites else words
+
+
 def cited(statement: s.Statement) -> str | None:
     if (citation := statement.citation) is None:
         return None

@@ -5,6 +5,7 @@ from itertools import accumulate
 from typing import Literal, assert_never
 
 from rulebook.compliance.diff.meaning import Meanings
+from rulebook.compliance.matching import partners
 from rulebook.compliance.naming import called
 from rulebook.documents.prose.english import listing, spelt_out
 from rulebook.model import examples as ex
@@ -137,23 +138,14 @@ def definitions_of(node: s.Statement) -> list[Target]:
 def paired(old: Outline, new: Outline) -> list[tuple[Item, Item]]:
     """The items that are in both files, in the new one's order. Equal meanings pair first, then equal names."""
     keys: list[Callable[[Item], Hashable]] = [
-        lambda item: (item.meaning, item.leg, item.reviews, item.key),
-        lambda item: (item.meaning, item.leg, item.reviews),
-        lambda item: (item.key, item.leg, item.reviews),
-        lambda item: item.meaning,
-        lambda item: (item.key, item.leg),
-        lambda item: item.key,
+        lambda item: (type(item.node), item.meaning, item.leg, item.reviews, item.key),
+        lambda item: (type(item.node), item.meaning, item.leg, item.reviews),
+        lambda item: (type(item.node), item.key, item.leg, item.reviews),
+        lambda item: (type(item.node), item.meaning),
+        lambda item: (type(item.node), item.key, item.leg),
+        lambda item: (type(item.node), item.key),
     ]
-    partners: dict[Item, Item] = {}
-    for key in keys:
-        taken, waiting = set(partners.values()), dict[tuple[type, Hashable], list[Item]]()
-        for item in old.items:
-            if item not in taken:
-                waiting.setdefault((type(item.node), key(item)), []).append(item)
-        for item in new.items:
-            if item not in partners and (candidates := waiting.get((type(item.node), key(item)))):
-                partners[item] = candidates.pop(0)
-    return [(partners[item], item) for item in new.items if item in partners]
+    return [(before, after) for after, before in partners(old.items, new.items, keys).items()]
 
 
 def order_matters(first: Item, second: Item) -> bool:
@@ -173,19 +165,9 @@ def order_matters(first: Item, second: Item) -> bool:
             return bool(writes(one) & reads(other) or writes(other) & reads(one))
         case s.Repeat() | s.Index() | s.Section() | s.At() | s.Fact() | s.Param() | s.Column() | s.Calendar():
             return False
-        case (
-            s.Calculate()
-            | s.Statistic()
-            | s.Parent()
-            | s.Formula()
-            | s.FixFaces()
-            | s.Series()
-            | s.Subindex()
-            | s.Solve()
-            | s.Relax()
-        ):
+        case s.Calculate() | s.Statistic() | s.Parent() | s.Formula() | s.FixFaces() | s.Series() | s.Subindex():
             return False
-        case s.Tags() | s.Note() | ex.Example() | ex.Assume():
+        case s.Solve() | s.Relax() | s.Tags() | s.Note() | ex.Example() | ex.Assume():
             return False
     assert_never(one)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rulebook.compliance.as_of import IndexAsOf
-from rulebook.compliance.words import cited, on_day
+from rulebook.compliance.words import cited, cited_after, on_day
 from rulebook.documents.prose import sentence
 from rulebook.documents.prose.lexicon import EVENTS as EVENT_WORDS
 from rulebook.engine.arrays import Ints
@@ -80,4 +80,4 @@ def _event(actions: CorporateActions, row: int) -> str:
     if actions.rule_of_event[row] < 0:
         return text
     rule = actions.rules[actions.rule_of_event[row]]
-    return f"{text} {sentence(rule, context.program)}" + (f" (Guide: {cited(rule)}.)" if rule.citation else "")
+    return cited_after(f"{text} {sentence(rule, context.program)}", cited(rule))

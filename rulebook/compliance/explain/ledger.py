@@ -9,7 +9,8 @@ from rulebook.compliance.explain.model import Exit, Share
 from rulebook.records import frozen
 from rulebook.vocabulary.days import day_number, to_date
 
-EXITS = ("maturity", "redemption", "removal", "sale")
+_EXITS = ("maturity", "redemption", "removal", "sale")
+EXIT_ENTRIES = (*_EXITS, "correction", "interest")  # the kinds of entry that `Ledger.exit` reads
 
 
 def stamp(day: int) -> pd.Timestamp:
@@ -76,7 +77,7 @@ class Ledger:
         if "transactions" not in self.tables:
             return None
         entries = self._journal[self._journal["id"] == bond]
-        exits = entries[entries["kind"].isin(EXITS)]
+        exits = entries[entries["kind"].isin(_EXITS)]
         if exits.empty:
             return None
         last = exits.iloc[-1]
@@ -106,7 +107,7 @@ class Ledger:
     @cached_property
     def _journal(self) -> pd.DataFrame:
         table = self.tables["transactions"]
-        kept = table["kind"].isin([*EXITS, "correction", "interest"]) & table["series"].isin(self.portfolios)
+        kept = table["kind"].isin(EXIT_ENTRIES) & table["series"].isin(self.portfolios)
         return table[kept & (table["trade_date"] <= self.close)]
 
     @cached_property

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rulebook.compliance.as_of import IndexAsOf, has_history, indices_as_of, pro_forma
-from rulebook.compliance.explain.ledger import EXITS, Ledger
+from rulebook.compliance.explain.ledger import EXIT_ENTRIES, Ledger
 from rulebook.compliance.inputs import Members
 from rulebook.engine.context import RunContext
 from rulebook.engine.expressions import Snapshot
@@ -54,7 +54,7 @@ def replay_history(history: History, day: int) -> Replay:
             rebalances.append(period.rebalance)
         if len(recent) > 2:
             journal = to_arrow(transactions(recent.popleft(), writer.ids))
-            parts.append(("transactions", journal.filter(pc.field("kind").isin([*EXITS, "correction", "interest"]))))
+            parts.append(("transactions", journal.filter(pc.field("kind").isin(EXIT_ENTRIES))))
 
     (as_of,) = indices_as_of(history, [day], keep)
     for period in recent:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from rulebook.compliance.explain.model import Explanation, Fact, LevelExplanation, LevelTrace, Provenance, Ranking, Step
 from rulebook.compliance.terminal import guide_note, paragraph, table
-from rulebook.compliance.words import money, percent, points
+from rulebook.compliance.words import cited_after, money, percent, points
 from rulebook.documents.prose.english import capitalised, spelt_out
 
 _MOST = 10
@@ -39,7 +39,7 @@ def explanation_lines(found: Explanation) -> Iterator[str]:
 def level_lines(found: LevelExplanation) -> Iterator[str]:
     yield from (*paragraph(found.answer), *_provenance(found.result))
     if found.says and found.arithmetic:
-        yield from ("", *paragraph(found.says + (f" (Guide: {found.cites}.)" if found.cites else "")))
+        yield from ("", *paragraph(cited_after(found.says, found.cites)))
         yield from ("", *paragraph(found.arithmetic, 2), "", *_facts(found.facts, 2))
     if found.trace:
         yield from _trace(found.trace)

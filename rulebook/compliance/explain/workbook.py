@@ -6,6 +6,7 @@ from io import BytesIO
 from typing import Any
 
 from rulebook.compliance.explain.model import Fact, LevelExplanation, LevelTrace
+from rulebook.compliance.words import cited_after
 from rulebook.documents.pages import SYNTHETIC
 from rulebook.errors import RulebookError
 from rulebook.records import frozen
@@ -85,7 +86,7 @@ def _notes(found: LevelExplanation, key: Mapping[str, str]) -> Iterator[tuple[st
     if found.trace:
         yield "The day's return", " ".join(found.trace.summary)
     if found.says and found.arithmetic:
-        yield "Formula", found.says + (f" (Guide: {found.cites}.)" if found.cites else "")
+        yield "Formula", cited_after(found.says, found.cites)
         yield "Arithmetic", found.arithmetic
         yield from (("", text) for text in _texts(found.facts))
     if found.result:

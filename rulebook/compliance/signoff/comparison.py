@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from difflib import SequenceMatcher
 
 from rulebook.compliance.audit.guide import Guide
+from rulebook.compliance.matching import partners
 from rulebook.compliance.signoff.guide_text import GuideText
 from rulebook.compliance.signoff.record import Record, SignedRule
 from rulebook.compliance.signoff.wording import Item, defined, items_of, tokens
@@ -100,13 +101,4 @@ def _paired(rules: Sequence[SignedRule], items: Sequence[Item]) -> dict[Item, Si
         lambda each: each.name,
         lambda each: tokens(each.wording.says)[:1] + tokens(each.wording.says)[2:],  # renamed
     ]
-    partner: dict[Item, SignedRule] = {}
-    for key in keys:
-        taken, waiting = set(partner.values()), dict[Hashable, list[SignedRule]]()
-        for rule in rules:
-            if rule not in taken:
-                waiting.setdefault(key(rule), []).append(rule)
-        for item in items:
-            if item not in partner and (candidates := waiting.get(key(item))):
-                partner[item] = candidates.pop(0)
-    return {item: partner[item] for item in items if item in partner}
+    return partners(rules, items, keys)
