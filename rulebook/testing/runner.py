@@ -108,9 +108,8 @@ class ScenarioRunner:
             if inputs.scenario.until is None:
                 _review(result)
             else:
-                for period_result in History(
-                    result.context, inputs.scenario.day, inputs.scenario.until
-                ).period_results():
+                history = History(result.context, inputs.scenario.day, inputs.scenario.until)
+                for period_result in history.period_results():
                     result.period_results.append(period_result)
                     if period_result.rebalance:
                         result.rebalances.append(period_result.rebalance)

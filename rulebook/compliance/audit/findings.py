@@ -18,10 +18,10 @@ class Lapse:
 
 @frozen(eq=False)
 class Finding:
-    """A point on which the rules and the guide part. `kind` is citation,
-    difference, omission, reading, contradiction or uncovered; or, with a `lapse`, unreviewed or changed.
+    """A point on which the rules and the guide part.
 
-    A contradiction that a reading states is `accepted_by` it, and is shown without failing the audit.
+    `kind` is citation, difference, omission, reading, contradiction or uncovered; or, with a `lapse`, unreviewed or
+    changed. A contradiction that a reading states is `accepted_by` it, and is shown without failing the audit.
     """
 
     kind: str

@@ -102,8 +102,7 @@ def _lines(audit: Audit) -> Iterator[str]:
             yield f"  the reading at {span.source.name}:{span.line} states this"
         yield ""
     for kind in dict.fromkeys(finding.kind for finding in audit.findings):
-        if kind in REMEDIES:
-            yield f"hint, {kind}: {REMEDIES[kind]}"
+        yield f"hint, {kind}: {REMEDIES[kind]}"
     if audit.findings:
         yield ""
     yield from _left(audit)

@@ -12,8 +12,7 @@ from rulebook.records import frozen
 
 _END = re.compile(
     r"(?<![ .(][a-z])(?<!\.[A-Z])(?<!^[A-Za-z])(?<!^\d)(?<!\bArt)(?<!\bNo)(?<!\b[Mm]in)(?<!\b[Mm]ax)"
-    r"[.!?][\"”)]? (?=[A-Z\"“(]"
-    r")"
+    r"[.!?][\"”)]? (?=[A-Z\"“(])"
 )
 _LIKEWISE = re.compile(
     r"(?i)^(?:so|as|nor) (?:are|is|do|does)\b|^(?:the same|this also) (?:goes|applies|holds)\b"

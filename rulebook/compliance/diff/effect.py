@@ -188,6 +188,6 @@ def _why_absent(as_of: IndexAsOf, code: str, bond: int) -> str:
     row = int(positions_in(review.bonds, np.array([bond]))[0])
     if row < 0 or not review.universe.live[row]:
         return "It was no candidate at the review."
-    return (
-        "It has left since the review." if review.state.selected[row] else capitalised(why_removed(review, row)) + "."
-    )
+    if review.state.selected[row]:
+        return "It has left since the review."
+    return capitalised(why_removed(review, row)) + "."

@@ -36,14 +36,11 @@ def _effect(effect: Effect) -> Iterator[str]:
     yield from paragraph(effect.basis, 2)
     if effect.tracking:
         heads = ["Series", "Old return", "New return", "Difference", "Tracking error", "Old turnover", "New turnover"]
-        rows = [
-            [each.series, *(f"{share:+z.2%}" for share in (each.old_return, each.new_return, each.difference))]
-            + [
-                "" if share is None else f"{share:.2%}"
-                for share in (each.tracking_error, each.old_turnover, each.new_turnover)
-            ]
-            for each in effect.tracking
-        ]
+        rows = []
+        for each in effect.tracking:
+            returns = [f"{share:+z.2%}" for share in (each.old_return, each.new_return, each.difference)]
+            others = (each.tracking_error, each.old_turnover, each.new_turnover)
+            rows.append([each.series, *returns, *("" if share is None else f"{share:.2%}" for share in others)])
         yield from ("", f"  From {effect.start} to {effect.date}", *table([heads, *rows], 4, range(1, 7)))
     for held in effect.holdings:
         yield ""

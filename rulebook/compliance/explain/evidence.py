@@ -296,10 +296,7 @@ class Evidence:
 
     def _conversion(self) -> list[Fact]:
         market, rate = self.context.market, self.value(e.builtin("fx"))
-        own, currency = (
-            market.currencies[market.currency_of[self.evaluator.snapshot.bonds[self.cell[-1]]]],
-            self.context.program.currency,
-        )
+        own, currency = market.currencies[market.currency_of[self._bond]], self.context.program.currency
         if own == currency or math.isnan(amount := self.value(e.builtin("size")) / rate):
             return []
         return [Fact(f"That is {own} {amount:,.0f}, at {rate:.6g} {currency} for one {own}.")]
@@ -322,9 +319,8 @@ class Evidence:
         decisive, evaluator, shape = float(node.function == "any"), self.evaluator, self.evaluator.snapshot.shape
         if node.function not in ("any", "all") or node.source or len(shape) > 1 or self.value(node) != decisive:
             return []
-        rows = counted(node, evaluator, holds(evaluator.builtin("selected"))) & (
-            evaluator.value(node.value) == decisive
-        )
+        rows = counted(node, evaluator, holds(evaluator.builtin("selected")))
+        rows = rows & (evaluator.value(node.value) == decisive)
         for key in node.per:
             rows = rows & (evaluator.value(key) == self.value(key))
         bonds = self.context.name_bonds(evaluator.snapshot.bonds[np.broadcast_to(rows, shape)])

@@ -2,11 +2,10 @@
 
 from collections.abc import Collection, Iterator
 
-import pandas as pd
 from attrs import evolve
 
 from rulebook.compliance.as_of import review_in_force
-from rulebook.compliance.explain.ledger import Ledger, day_of
+from rulebook.compliance.explain.ledger import Ledger, day_of, stamp
 from rulebook.compliance.explain.model import Decision, Explanation
 from rulebook.compliance.explain.provenance import StoredResult
 from rulebook.compliance.explain.standing import JOINED_SINCE, NOT_OUT, Standing, reasons_counted
@@ -128,9 +127,7 @@ class PublishedReview:
     def _since(self, bonds: Collection[str]) -> Iterator[str]:
         """The administrator's decisions after the review."""
         rows = self._stored.tables["decisions"]
-        later = (rows["rebalance_date"] > self._date) & (
-            rows["rebalance_date"] <= pd.Timestamp(to_date(self._ledger.day))
-        )
+        later = (rows["rebalance_date"] > self._date) & (rows["rebalance_date"] <= stamp(self._ledger.day))
         rows = rows[later & (rows["rule"] == "override") & rows["id"].isin(bonds)]
         for row in rows.drop_duplicates(["id", "reason"]).to_dict("records"):
             verb, _, reason = row["reason"].partition(": ")

@@ -58,8 +58,8 @@ def explain_country(replay: Replay, name: str) -> Explanation:
     market = as_of.context.market
     countries = _described(as_of, "country", np.arange(len(market.ids)))
     review = next(iter(as_of.review.reviews.values()))
-    bonds = np.intersect1d(np.flatnonzero(countries == code), review.bonds[review.universe.live])
     ever = np.flatnonzero(countries == code)
+    bonds = np.intersect1d(ever, review.bonds[review.universe.live])
     if not len(ever):
         raise RulebookError(f"the data has no bond of {country_name(code)}")
     decisions = _decisions(as_of, bonds)

@@ -44,9 +44,8 @@ def published_statistic(ledger: Ledger, index: str, code: str) -> tuple[LevelExp
         raise RulebookError(f"the statistic {code} of {series} is blank on {day}; the run's warnings give any cause")
     answer = f"The statistic {code} of {series} is {rounded(value, 12)} on {day}."
     date = str(ledger.close.date())
-    return LevelExplanation(
-        index, date, code, value, value, answer, None, None, None, (), (), is_statistic=True
-    ), series
+    found = LevelExplanation(index, date, code, value, value, answer, None, None, None, (), (), is_statistic=True)
+    return found, series
 
 
 def _trace(ledger: Ledger, code: str, level: float) -> LevelTrace | None:

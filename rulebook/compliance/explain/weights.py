@@ -45,10 +45,8 @@ def limit_step(trace: Trace, record: StepRecord, node: s.Limit | s.Repeat) -> St
 def fixing_step(trace: Trace, composition: Composition) -> Step:
     weight, day = float(composition.weight[trace.rows[composition.rows]].sum()), trace.review.dates.rebalance
     fact = Fact(f"At the close of {on_day(day)} it weighs {percent(weight)}.", percent(weight))
-    return evolve(
-        trace.step(trace.review.portfolio.fix_faces, move(trace.review.state.weight[trace.rows].sum(), weight), [fact]),
-        weight=weight,
-    )
+    outcome = move(trace.review.state.weight[trace.rows].sum(), weight)
+    return evolve(trace.step(trace.review.portfolio.fix_faces, outcome, [fact]), weight=weight)
 
 
 def limit_part(trace: Trace, record: StepRecord, node: s.Limit, limit: Limit, report: Report) -> Step:

@@ -62,11 +62,10 @@ def _series_lines(series: SeriesComparison, tolerance: float) -> Iterator[str]:
     if series.ok:
         return
     months = sorted(series.months, key=lambda month: -abs(month.gap))[:_MOST_MONTHS]
-    yield (
-        "  Months:"
-        if len(months) == len(series.months)
-        else f"  The worst {len(months)} of {len(series.months)} months:"
-    )
+    if len(months) == len(series.months):
+        yield "  Months:"
+    else:
+        yield f"  The worst {len(months)} of {len(series.months)} months:"
     rows = sorted([f"{month.end:%Y-%m}", *figures(month)] for month in months)
     yield from table([["month", "ours", "published", "gap"], *rows], 4, right=(1, 2, 3))
     if series.worst_days:

@@ -80,7 +80,7 @@ class _Notice:
         header = ("Series", "Bonds before", "Added", "Deleted", "Bonds after", "Turnover")
         yield Table("", header, tuple(map(self._summary_row, self.series)), figures=(1, 2, 3, 4, 5), wide=0)
         yield Paragraph(text("Turnover is one way: half the sum of the absolute changes in weight at the close."))
-        changing = [code for code in self.series if not self.before.empty]
+        changing = [] if self.before.empty else self.series
         if changing:
             yield Heading("2", "Additions and deletions", "changes")
             for code in changing:

@@ -54,12 +54,10 @@ def result_chart(view: View, name: str | None) -> Display:
         raise RulebookError(f"this result has no chart called {name!r}; it has {', '.join(offered)}")
     title, draw = _CHARTS[name or offered[0]]
     title = title.format(index=view.code, portfolio=view.portfolios[0])
-    return Display(
-        title,
-        render_page(
-            "notebook.html", title=title, lead=view.span, synthetic=view.manifest["synthetic"], chart=draw(view)
-        ),
+    html = render_page(
+        "notebook.html", title=title, lead=view.span, synthetic=view.manifest["synthetic"], chart=draw(view)
     )
+    return Display(title, html)
 
 
 def methodology_card(program: Program) -> str:
@@ -70,11 +68,9 @@ def methodology_card(program: Program) -> str:
     for portfolio in program.portfolios:
         rows = []
         for step in portfolio.steps:
-            only = (
-                f" Only at {', '.join(sorted(step.reviews))} reviews."
-                if len(step.reviews) < len(program.reviews)
-                else ""
-            )
+            only = ""
+            if len(step.reviews) < len(program.reviews):
+                only = f" Only at {', '.join(sorted(step.reviews))} reviews."
             rows += [(name, words + only) for name, words in said(flatten([step]))]
         tables[f"Rules of {portfolio.code}"] = rows
     tables["Parameters"] = list(program.parameters.items())

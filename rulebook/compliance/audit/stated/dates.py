@@ -169,15 +169,7 @@ def calculation_days(question: Question) -> list[Occurrence]:
         for each in found(daily, _KINDS_OF_DAY)
         if re.search(r"(?i)\b(?:each|every|all|on|daily,?) (?:\S+ ){0,3}$", before(each))
     ]
-    days = [
-        each
-        for each in days
-        if not any(
-            figure.start <= each[1].start < figure.end
-            for figure in each[0].mentions
-            if figure.kind in ("position", "days")
-        )
-    ]
+    days = [each for each in days if not _is_counted_day(each)]
     holidays = calendars_in([sentence for sentence, _ in days]) or calendars_in(question.cited)
     if any(
         each.value == "business" or re.search("(?i)holiday|except|other than", sentence.text) for sentence, each in days
@@ -187,9 +179,16 @@ def calculation_days(question: Question) -> list[Occurrence]:
         return days
     if ours in _KINDS_OF_DAY and len(question.values("calculation days")) > 1:
         return []
-    return (
-        [_as_ours(each, ours) for each in holidays] if days or ours not in _KINDS_OF_DAY or calendars_in(daily) else []
-    )
+    if days or ours not in _KINDS_OF_DAY or calendars_in(daily):
+        return [_as_ours(each, ours) for each in holidays]
+    return []
+
+
+def _is_counted_day(occurrence: Occurrence) -> bool:
+    """Whether a kind of day is part of a figure, as in "the last business day"."""
+    sentence, day = occurrence
+    figures = (each for each in sentence.mentions if each.kind in ("position", "days"))
+    return any(figure.start <= day.start < figure.end for figure in figures)
 
 
 def frequency(question: Question) -> list[Occurrence]:

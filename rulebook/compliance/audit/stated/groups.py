@@ -105,9 +105,7 @@ def whole(question: Question) -> list[Occurrence]:
         within = [each for each in within if not moves or each[1].start < moves.start()]
         within = [each for each in within if each not in _limited_at(question, anchor) and len(groups) > 1]
         index = in_clause(anchor, found([anchor[0]], {"": r"of the (?:\w+ )?(?:index|portfolio)"}))
-        if question.claim.value and all(
-            each.value != question.claim.value for _, each in in_clause(anchor, groups_in(question, anchor[0]))
-        ):
+        if question.claim.value and all(each.value != question.claim.value for _, each in groups):
             index = index or comparable(question, [saying(anchor, "")])  # a bare percentage is of the index
         answers.append(comparable(question, within) or index)
     if not (question.claim.value or all(answers)):

@@ -137,9 +137,8 @@ def connective(question: Question) -> list[Occurrence]:
         between,
     )
     joins = set(re.findall(r"\b(?:and|but|or)\b", between))
-    if joins == {"or"} and first.excluded == second.excluded and first.kind == second.kind == "flag":
-        return [saying((sentence, span), "both" if first.excluded else "either")]
-    if joins == {"or"} and first.direction and second.direction and first.excluded == second.excluded:
+    are_tests = first.kind == second.kind == "flag" or (first.direction and second.direction)
+    if joins == {"or"} and are_tests and first.excluded == second.excluded:
         return [saying((sentence, span), "both" if first.excluded else "either")]
     if not joins and first.kind != second.kind and not (first.excluded or second.excluded or "," in between):
         return [saying((sentence, span), "both")]  # "fixed-rate bonds of governments"
