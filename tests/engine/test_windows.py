@@ -184,6 +184,14 @@ def test_mistakes(expression, message):
         index(f"weight equally\nlet x = {expression}")
 
 
+def test_a_bond_with_no_first_day_leaves_the_windows_of_the_others_as_they_are():
+    """To Tuesday 30 April, A has seven weekdays and B has five."""
+    data = market("id,first_call_date;A,2024-04-22;B,2024-04-24;C,", "date,id,price;2024-04-01,A,100")
+    program = index("let x = count(price > 0 since first_call_date)")._program
+    review = pro_forma_review(RunContext.open(program, data), day("2024-04-30")).reviews["T"]
+    assert review.column(program.all(Let)[-1].value).tolist() == pytest.approx([7, 5, NAN], nan_ok=True)
+
+
 def test_its_words_are_still_free_as_names():
     index(
         "let over = sector\nlet since = 2\nlet ever = since\nselect few: top ever over by sum(size) per over descending"

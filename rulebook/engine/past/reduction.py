@@ -132,7 +132,7 @@ class _SubtotalReducer:
         self._values.observe_latest(observe, days, bonds)
         if since is None:
             since = np.full(len(bonds), days[0])
-        latest_start = since.max()
+        latest_start = np.fmax.reduce(since)  # of the bonds that have one
         born, stretches = self.born[bonds], _stretches(days)
         for number, stretch in enumerate(stretches):
             present = (born <= stretch[-1]) & (since <= stretch[-1])
