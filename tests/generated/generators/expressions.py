@@ -226,6 +226,7 @@ FORMS = {
         ("over 2 month ends", ""),
         ("over 1 quarter ends", ""),
         ("since today - 5 days", ""),
+        ('since case { when id is not "B01": max(quote_date - 4 days, today - 15 days) }', ""),
         ("since max(quote_date - 3 days, today - 20 days)", ""),
     ],
     "own_day": [("issue_date", ""), ("quote_date", ""), ("(quote_date - 10 days)", ""), ("maturity", "")],
