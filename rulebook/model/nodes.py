@@ -1,5 +1,7 @@
 """What the model's expressions and statements have in common."""
 
+import re
+
 from attrs import field
 
 from rulebook.model.types import UNKNOWN, Type
@@ -28,6 +30,16 @@ class StatementNode(Citable):
     section: str = field(default="", kw_only=True, eq=False)
     leg: str = field(default="", kw_only=True, eq=False)
     reviews: frozenset[str] = field(default=frozenset(), kw_only=True, eq=False)
+
+    def allows(self, code: str) -> bool:
+        """Whether the comments just above it include one such as `# allow W305`."""
+        text, start = self.span.source.text, self.span.start
+        end = text.rfind("\n", 0, start)
+        while end > 0 and (line := text[(start := text.rfind("\n", 0, end)) + 1 : end].strip()).startswith("#"):
+            if re.match(rf"#\s*allow\b.*\b{code}\b", line):
+                return True
+            end = start
+        return False
 
 
 @frozen

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from rulebook.model import expressions as e
 from rulebook.model import statements as s
 from rulebook.model.builtins import RUNNING
+from rulebook.model.functions import LIBRARY
 from rulebook.model.program import Program
 from rulebook.model.timing import Time
 from rulebook.model.traversal import operands, reachable, written_out
@@ -13,6 +14,12 @@ from rulebook.syntax.tree import Node
 
 _WORTH = frozenset(("value", "price", "dirty_price", "bid", "ask", "mid", "market_value"))
 _FACES = frozenset(("value", "face"))
+_OF_A_PLAIN_RETURN = {
+    "level", "cost", "value", "cash", "coupon_cash", "proceeds", "principal", "face", "fx", "currency", "price",
+    "accrued", "dirty_price", "capitalised", "coming_coupon", "index_ratio", "weight", "market_value", "size", "amount",
+    "sink_factor", "coupon", "frequency", "live", "quoted", "rebalance_day", "selection_day", "start()", "previous()",
+    "at_rebalance()", "running_sum()", "running_product()", "fx_rate()", "first_known()", "exp()", "ln()",
+}  # fmt: skip
 # The parts of a holding's value that are usually nothing, each with the names that already count it.
 _RARE_PARTS = {
     "coming_coupon": {"value"},
@@ -86,7 +93,7 @@ def omitted_parts(formula: e.Expr) -> dict[str, bool]:
     if not formula.type.timing.past_levels or not formula.uses & {"cash", "coupon_cash"}:
         return {}
     of_the_day, earlier = _by_close(formula)
-    omitted = {}
+    omitted: dict[str, bool] = {}
     for parts, is_base in ((earlier, True), (of_the_day, False)):
         names = _names(parts)
         if names & {"accrued", "dirty_price"}:
@@ -139,6 +146,25 @@ def tests_of_one_day(formula: e.Expr) -> list[e.Expr]:
     return [test for test in tests if test.operator == "=" and e.builtin("today") in (test.left, test.right)]
 
 
+def reads_as_total_return(formula: s.Formula | s.Series) -> bool:
+    """Whether it is the author's own formula for a return with interest, and has nothing that would set it apart."""
+    value, timing = formula.value, formula.value.type.timing
+    if not timing.past_levels or timing.levels or not value.uses <= _OF_A_PLAIN_RETURN or formula.allows("W317"):
+        return False
+    parts = list(reachable(value))
+    totals = [part for part in parts if isinstance(part, e.Aggregate)]
+    if not totals or any(total.source or total.among for total in totals) or formula.span.source.name == s.DEFAULTS:
+        return False
+    if any(map(_sets_apart, parts)):
+        return False
+    names = _names(_by_close(value)[0])
+    has_coupons = bool(names & {"cash", "coupon_cash"})
+    is_dirty = bool(names & {"value", "dirty_price", "market_value"}) or {"price", "accrued"} <= names
+    if isinstance(formula, s.Series):  # it may well be the gross price, or the interest alone
+        return has_coupons and (is_dirty or "price" in names)
+    return is_dirty or (has_coupons and "price" in names)
+
+
 def mixes_from_start(program: Program) -> dict[str, s.Formula | s.Series]:
     """The formulas that combine several legs' returns since the period's start, by code."""
     legs = {leg.code.name for leg in program.all(s.Leg)}
@@ -157,6 +183,13 @@ def _is_fall_in_face(node: Node) -> bool:
     """As `1 - face / start(face)` is, from which a paydown return is made."""
     is_difference = isinstance(node, e.Arithmetic) and node.operator == "-"
     return is_difference and isinstance(node, e.Expr) and "face" in node.uses and not node.uses & _WORTH
+
+
+def _sets_apart(node: Node) -> bool:
+    """A figure such as a fee or a tax does, and so does the library's own way to measure, which its name states."""
+    if isinstance(node, e.Call):
+        return node.function != "first_known" and node.span.source.name == LIBRARY
+    return isinstance(node, s.Param) or (isinstance(node, e.Literal) and node.value not in (0, 1, 100))
 
 
 def _may_write_off(test: e.Expr) -> bool:

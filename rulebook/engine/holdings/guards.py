@@ -6,6 +6,7 @@ import numpy as np
 
 from rulebook.engine.arrays import Mask, Values, holds
 from rulebook.engine.holdings.daily import DailyEvaluator
+from rulebook.engine.holdings.own_return import warn_of_other_return
 from rulebook.model import expressions as e
 from rulebook.model import statements as s
 from rulebook.model.causes import RuleRefusal
@@ -18,6 +19,7 @@ from rulebook.model.returns import (
     drops_principal,
     omitted_parts,
     parameters_over_the_period,
+    reads_as_total_return,
     spans_of_rebalances,
     tested_totals,
     tests_of_one_day,
@@ -43,6 +45,7 @@ class _Risks:
     dated_bases: list[e.AsOf]
     spans_rebalances: bool
     tests_of_one_day: list[e.Expr]
+    is_total_return: bool
 
 
 def guard_return(evaluator: DailyEvaluator, formula: s.Formula | s.Series, levels: Values) -> None:
@@ -71,6 +74,8 @@ def guard_return(evaluator: DailyEvaluator, formula: s.Formula | s.Series, level
         _warn_of_reclassing(evaluator.for_formula(formula.value), name, classification)
     if risks.dated_bases:
         _warn_of_other_base(evaluator.for_formula(formula.value), formula, name, risks.dated_bases)
+    if risks.is_total_return and not evaluator.subindex:
+        warn_of_other_return(evaluator, name, levels)
     review = evaluator.period.book.review
     if risks.spans_rebalances and review and days[0] != review.rebalance:
         context.warn(
@@ -177,18 +182,20 @@ def _require_same_bonds(evaluator: DailyEvaluator, formula: s.Formula | s.Series
 
 @lru_cache(8)
 def _risks(program: Program) -> dict[int, _Risks]:
-    values = {formula.id: formula.value for formula in program.level_formulas.values()}
-    return {
-        key: _Risks(
-            tested_totals(value),
-            parameters_over_the_period(value),
-            drops_principal(value),
-            prices_and_repayments(value),
-            omitted_parts(value),
-            classifications(value),
-            dated_bases(value),
-            spans_of_rebalances(value),
-            tests_of_one_day(value),
-        )
-        for key, value in values.items()
-    }
+    return {formula.id: _risks_of(formula) for formula in program.level_formulas.values()}
+
+
+def _risks_of(formula: s.Formula | s.Series) -> _Risks:
+    value = formula.value
+    return _Risks(
+        tested_totals(value),
+        parameters_over_the_period(value),
+        drops_principal(value),
+        prices_and_repayments(value),
+        omitted_parts(value),
+        classifications(value),
+        dated_bases(value),
+        spans_of_rebalances(value),
+        tests_of_one_day(value),
+        reads_as_total_return(formula),
+    )

@@ -1,7 +1,6 @@
 """Warnings about rules that are valid, but probably not what their author meant. Each is given only when sure."""
 
 import math
-import re
 from collections.abc import Iterator
 
 from attrs import evolve
@@ -47,7 +46,7 @@ def lint(program: Program, earlier: list[Diagnostic]) -> list[Diagnostic]:
         subject = warning.labels[-1] if warning in earlier else warning.labels[0]
         found.setdefault((warning.code, subject.span), warning)
     placed = ((warning, _statement_at(program, warning.span)) for warning in found.values())
-    return [evolve(warning, section=node.section) for warning, node in placed if not _allows(node, warning.code)]
+    return [evolve(warning, section=node.section) for warning, node in placed if not node.allows(warning.code)]
 
 
 def _warnings(program: Program) -> Iterator[Diagnostic]:
@@ -96,14 +95,3 @@ def _statement_at(program: Program, span: Span) -> StatementNode:
     nodes = (*program.statements, *program.functions)
     around = [node for node in nodes if node.span.source is span.source and span.start in node.span]
     return around[-1] if around else program.index
-
-
-def _allows(node: StatementNode, code: str) -> bool:
-    """Whether the comments just above the statement include one such as `# allow W305`."""
-    text, start = node.span.source.text, node.span.start
-    end = text.rfind("\n", 0, start)
-    while end > 0 and (line := text[(start := text.rfind("\n", 0, end)) + 1 : end].strip()).startswith("#"):
-        if re.match(rf"#\s*allow\b.*\b{code}\b", line):
-            return True
-        end = start
-    return False
