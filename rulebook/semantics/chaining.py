@@ -15,6 +15,13 @@ from rulebook.syntax.tree import Node
 from rulebook.vocabulary.days import DAYS_OF_THE_WEEK
 
 _PRICES = frozenset(("value", "price", "bid", "ask", "mid", "dirty_price", "market_value", "fx", "fx_rate()"))
+# What has been paid in the period so far, each with the balances that overlap it.
+_BALANCES = {
+    "cash": ("coupon_cash", "proceeds", "principal"),
+    "coupon_cash": ("cash",),
+    "proceeds": ("cash", "principal"),
+    "principal": ("cash", "proceeds"),
+}
 _EACH_DAY = "is measured from the start of the period, so previous(...) would apply it again on each day"
 _FROM_START = "chain the level from the start too, as in: level = start(level) * ..."
 _SINCE = {
@@ -122,13 +129,17 @@ def _mismatch(chain: _Chain) -> tuple[str, str] | None:
         return message, "give the running total one day's figure, measured from previous(...)"
     for close, part in chain.intervals.forgotten():
         message = f"{part.span.trail[-1].one_line} is measured {_SINCE[close]}, and nothing carries it forward"
-        return message, f"chain the series on its own past, with {_FUNCTIONS[close]}(...) of its code"
-    if chain.base != "previous" or chain.cancels:
+        return message, f"chain the series on its own past, with {_FUNCTIONS[max(close, Close.START)]}(...) of its code"
+    if chain.base != "previous":
+        return None
+    for name, kin in _BALANCES.items():
+        if chain.reads_today(name) and not any(map(chain.reads_yesterday, (name, *kin))):
+            message = f"{name} waits until it is reinvested, so this counts it again on each day"
+            return message, f"put it in previous(...) too, or take the day's own: {name} - previous({name})"
+    if chain.cancels:
         return None
     if chain.cumulative_factor():
         return f"part of this {_EACH_DAY}", _FROM_START
-    if chain.reads_today("cash") and chain.reads_yesterday("value") and not chain.reads_yesterday("cash"):
-        return "cash waits until it is reinvested, so this counts it again on each day", "write previous(value + cash)"
     if chain.reads_today("joiner") != chain.reads_yesterday("joiner") and not chain.reads_yesterday("today"):
         return "a joiner is one for the whole period, so this treats it as new on each day", _FROM_START
     return None

@@ -287,6 +287,10 @@ def test_a_return_that_lacks_capitalised_interest():
         (f"cost = 1% * sum(max(closing_weight - {OLD}, 0)) {NET}", []),
         (f"cost = 1% * (sum(abs(closing_weight - {OLD})) + sum({OLD} among leaver)) {NET}", []),
         ("on partial_redemption: redeem at event_price", ["W334"]),
+        ("level = previous(level) * sum(clean_value() + principal) / previous(sum(clean_value()))", ["W317"]),
+        ("level = previous(level) * (1 + sum(85% * coupon_cash) / previous(sum(value)))", ["W317"]),
+        ("level = previous(level) * (1 + sum(coupon_cash - previous(coupon_cash)) / previous(sum(value)))", []),
+        ("let days = today - rebalance_day level = total_return(level) * (1 - 1% * days / 360 days)", []),
         ("cost = 1%", ["W307"]),
         ('cost = 1% series N "N" = net_of_cost(N)', []),
     ],
@@ -415,3 +419,15 @@ def test_a_daily_chain_whose_weights_do_not_drift(share, reinvest, is_warned):
     result = index(rules).run(market("id;A;B", "date,id,price;2024-02-01,A,110;2024-02-02,A,100"))
     assert levels(result)["02-02"] == pytest.approx(105 * (1 - 0.5 / 11) if is_warned else 100)
     assert any("does not drift" in warning for warning in result.warnings) == is_warned
+
+
+def test_a_substitute_faces_the_threshold_to_enter_throughout():
+    """As at a review, a total in the share of a new bond counts every bond as entering."""
+    data = market(
+        "id,amount;A,1000;B,1000;C,1",
+        "date,id,price;2024-02-06,A,100",
+        overrides="from,id,action,reason;2024-02-05,B,exclude,swap;2024-02-05,C,include,swap",
+    )
+    rules = 'require large: size > USD 500 subindex S "S" share (mean(20% to enter, 60% to stay))'
+    rows = index(rules).run(data).constituents.query("series == 'S'")
+    assert list(rows["weight"]) == pytest.approx([0.5] * 4)

@@ -1,6 +1,7 @@
 """Places a review's bonds in the sub-indices."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -27,7 +28,8 @@ def subindex_shares(review: Review, books: Mapping[str, Book]) -> Iterator[tuple
     for rule in rules:
         earlier = [book.subindex for book in books.values() if book.subindex and book.subindex.rule is rule]
         placed |= {(rule.id, each.values): np.zeros(len(review.bonds)) for each in earlier}
-        placed |= _placed(review, rule, review.state.selected)
+        with review.as_if_entering() if review.dates.is_extraordinary else nullcontext():
+            placed |= _placed(review, rule, review.state.selected)
     buffered = [rule for rule in rules if buffers_of(rule)]
     if buffered and not review.dates.is_extraordinary:
         _apply_buffers(review, books, buffered, placed)

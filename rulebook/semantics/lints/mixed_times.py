@@ -14,6 +14,8 @@ from rulebook.syntax.tree import Node
 
 def mixed_times(program: Program) -> Iterator[Diagnostic]:
     for let, moving in mixed_lets(program):
+        if _counts_days(let):
+            continue
         name, text = let.name.name, moving.span.one_line
         message = f"in a daily formula {name} moves with {text}, though part of it is from the review"
         hint = f"if it should, write ({text} as of today); to freeze it, write let {name} = (...) as of selection_day"
@@ -49,6 +51,13 @@ def mixed_lets(program: Program) -> Iterator[tuple[s.Let, e.Expr]]:
             continue
         if moving := _moving_part(let.value, moves_inside):
             yield let, moving
+
+
+def _counts_days(let: s.Let) -> bool:
+    """Whether all that it takes from the review is days, beside `today`: it is then plainly meant to move."""
+    facts = (part for part in let.walk() if isinstance(part, e.Expr) and is_review_fact(part))
+    has_today = e.builtin("today") in let.walk()
+    return has_today and all(isinstance(fact, e.BuiltinName) and fact.type.kind == "date" for fact in facts)
 
 
 def _moving_part(value: e.Expr, descend: Callable[[Node], bool]) -> e.Expr | None:
