@@ -19,7 +19,7 @@ _DOLLARS = (
 )
 _CONSTANT = "\nA value that is the same in every row goes under `constants` in place of `columns`."
 # For the tables whose files often have an announcement's date too.
-_DATES = {
+DATES = {
     "events": "the event takes effect",
     "sinks": "the repayment is due",
     "calls": "the bond may be called",
@@ -47,9 +47,9 @@ def lacking_error(
         headers[column] = str(unnamed[0] + 1)
     if "date" in headers:
         dated = columns_of(sheet, is_written_date)
-        if schema.name not in _DATES:
+        if schema.name not in DATES:
             dated = [at for at in dated if not DATE_OF_BOND.search(snake(sheet.headers[at]))]
-        if len(dated) == 1 and not (schema.name in _DATES and _OTHER_DAY.search(snake(sheet.headers[dated[0]]))):
+        if len(dated) == 1 and not (schema.name in DATES and _OTHER_DAY.search(snake(sheet.headers[dated[0]]))):
             headers["date"] = as_setting(sheet, dated[0])
         causes += _about_dates(sheet, schema, dated)
     pairs = ", ".join(f"{name} = {header}" for name, header in headers.items())
@@ -62,8 +62,8 @@ def lacking_error(
 
 def _about_dates(sheet: Sheet, schema: Schema, dated: list[int]) -> str:
     """Which columns have dates, where there is a choice; and any rows between the header and the first date."""
-    text = f" date is the day on which {_DATES[schema.name]}." if schema.name in _DATES else ""
-    if len(dated) > 1 or (dated and schema.name in _DATES):
+    text = f" date is the day on which {DATES[schema.name]}." if schema.name in DATES else ""
+    if len(dated) > 1 or (dated and schema.name in DATES):
         text += f" Dates stand in {quoted_headers([sheet.headers[at] for at in dated])}."
     if dated and (first := list(map(is_written_date, first_cells(sheet, dated[0]))).index(True)):
         last = sheet.rows[first - 1]

@@ -42,7 +42,7 @@ def is_written_date(text: str) -> bool:
 
 def holds_dates(sheet: Sheet, position: int) -> bool:
     """Whether some cell near the top of a column is a date, or a month."""
-    return any(_MONTH_OR_DAY.search(text) or is_key(text, "date") for text in first_cells(sheet, position))
+    return any(_MONTH_OR_DAY.search(text) or is_key(text, "month") for text in first_cells(sheet, position))
 
 
 def is_filled(cells: pa.Array) -> pa.Array:

@@ -144,6 +144,7 @@ class DataWarnings:
             if 2 * like_rates.sum() > group.sum():
                 absurd &= ~like_rates
                 advice = f"It is read as a price per 100. If these are {what}s, put them in the column {column}."
+                advice += " If they are prices per 10 or per 25 of face, convert them with `scale` in mapping.toml."
                 self._report("units", moves, like_rates, _described(price, f"looks like a {what}, not a price"), advice)
         self._report(
             "absurd_yield",

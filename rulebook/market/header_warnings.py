@@ -4,22 +4,27 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-from rulebook.market.absent import DATE_OF_BOND
+from rulebook.market.absent import DATE_OF_BOND, DATES
 from rulebook.market.cells.distinct import CellError, distinct
 from rulebook.market.cells.words import LABEL_PARSERS, snake
 from rulebook.market.contents import SAMPLE_ROWS, is_written_date
 from rulebook.market.findings import CellLocation, quoted
 from rulebook.market.headers import currency_in
+from rulebook.market.layout import EXCHANGE_RATES
 from rulebook.market.mapping import LONE_TABLES
 from rulebook.market.spelling import closest
 from rulebook.market.table_source import TableSource
 from rulebook.model.schema import CLEAN_COLUMNS, DECLARABLE, DIRTY_COLUMNS
 
 _MOST_HEADERS = 500
+_UNIT_IN_TITLE = re.compile(r"\b(thousands?|millions?|billions?|mn|mio|bn)\b|['($€£]000s?\b", re.IGNORECASE)
 _PRICE_WORD = re.compile(r"price|px|(^|_)(bid|ask|offer|mid|close|last|pu|kurs|cours|prix|precio|preco|prezzo)(_|$)")
-_PRICE_OF_EVENT = re.compile(rf"{_PRICE_WORD.pattern}|(redemption|call|tender|payout|recovery)(?!.*(amount|type|id))")
+_PRICE_OF_EVENT = re.compile(rf"{_PRICE_WORD.pattern}|^(redemption|call|tender|payout|recovery)_(rate|value|pct|level)")
 _NEAR_PAR = re.compile(r"([5-9]|1[0-4])\d[.,-]\d+")
 _DATES_OF_ROW = ("date", "as_of", "rebalance_date", "selection_date")
+_DAY_OF_EFFECT = re.compile(
+    r"^(redemption|call|effective|event|settle(ment)?|value|sink(ing)?|(accrual_|period_)?start)_?(date|dt)$"
+)
 _RIVALS = {
     "amount": (
         re.compile(r"outstanding(?!.*(date|usd|eur))|(^|_)(amt_out|balance)($|_)"),
@@ -29,6 +34,30 @@ _RIVALS = {
     "country": (re.compile(r"^(country_of_risk|risk_country|cntry_of_risk)$"), "the country of risk"),
     "issue_date": (re.compile(r"^(dated_date|(interest_)?accrual(_start)?_date)$"), "the day on which interest starts"),
 }
+# The tables, the header and the cells of such a column; the setting that deals with it; and the advice.
+_QUALIFIERS = (
+    (
+        (),
+        r"stat(us|e)|action|change|flag|move",
+        r"cancell?ed|canc|withdrawn|rescinded|rejected|void(ed)?|delet(e|ed|ion)|remov(e|ed|al)|drop(ped)?|proposed",
+        "keep",
+        "They count as any other row. To leave them out, use `keep` in mapping.toml.",
+    ),
+    (
+        ("prices",),
+        r"type|basis|quot|method|convention",
+        r"(dirty|gross|full)( price)?|yield|ytm|spread|(per )?unit|discount",
+        "keep",
+        "They are read as the other rows are. Choose one kind of quote with `keep` in mapping.toml.",
+    ),
+    (
+        EXCHANGE_RATES,
+        r"unit|mult|quantity|amount|nominal|factor",
+        r"1[,. ]?0{2,4}|hundreds?|thousands?",
+        "scale",
+        "A rate must be for one unit of the currency: divide these.",
+    ),
+)
 # By kind of column: a unit that a header may state, and the factor that it calls for.
 _UNITS = {
     "money": {r"0{3}s?|thousands?|k|tsd": "1e3", r"m|mm|mn|mio|mil|mln|millions?": "1e6", r"bn|mrd|billions?": "1e9"},
@@ -39,6 +68,7 @@ _UNITS = {
 
 def warn_of_headers(source: TableSource) -> None:
     _warn_of_misspelt_columns(source)
+    _warn_of_qualifiers(source)
     if source.schema.name in LONE_TABLES:  # weights are shares, in whatever unit
         return
     for name, at in source.layout.positions.items():
@@ -46,6 +76,22 @@ def warn_of_headers(source: TableSource) -> None:
         if name in source.schema.fields and (advice := _advice_on_unit(source, name, header)):
             case = CellLocation(source.sheet.place, None, None, f"{name} is read from {quoted(header)}")
             source.log.add("warning", "units", source.schema.name, advice, 1, [case])
+
+
+def _warn_of_qualifiers(source: TableSource) -> None:
+    """Warns of a column that is not read, though its cells change what their rows mean."""
+    used = set(source.layout.positions.values())
+    if source.layout.spread is not None:
+        return
+    for at, header in enumerate(source.sheet.headers[:_MOST_HEADERS]):
+        for tables, named, says, setting, advice in _QUALIFIERS:
+            if at in used or (tables and source.schema.name not in tables) or not re.search(named, snake(header)):
+                continue
+            found = sorted(text for text in source.first_texts(header) if re.fullmatch(says, text, re.IGNORECASE))
+            if found and not getattr(source.mapping, setting):
+                problem = f"{quoted(header)} is not read, but says {quoted(found[0])} of some rows"
+                case = CellLocation(source.sheet.place, None, None, problem)
+                source.log.add("warning", "stray_column", source.schema.name, advice, 1, [case])
 
 
 def _advice_on_unit(source: TableSource, name: str, header: str) -> str:
@@ -62,6 +108,8 @@ def _advice_on_unit(source: TableSource, name: str, header: str) -> str:
     for unit, factor in _UNITS.get(source.schema.fields[name].kind, {}).items():
         if re.search(f"_({unit})_", words):
             return f"Its header states a unit. If that holds, put scale = {{ {name} = {factor} }} in mapping.toml."
+    if name == "amount" and (stated := _UNIT_IN_TITLE.search(" ".join(source.sheet.titles))):
+        return f"A line above the table says {quoted(stated[0])}. If so, give its factor under `scale` in mapping.toml."
     return ""
 
 
@@ -98,7 +146,10 @@ def _warn_of_misspelt_columns(source: TableSource) -> None:
 
 def _warn_of_rivals(source: TableSource, unread: Sequence[str]) -> None:
     """Warns where a column was taken by its plain name, beside an unread one with a more exact header."""
-    for name, (exact, meaning) in _RIVALS.items():
+    rivals = dict(_RIVALS)
+    if source.schema.name in DATES:
+        rivals["date"] = _DAY_OF_EFFECT, f"the day on which {DATES[source.schema.name]}"
+    for name, (exact, meaning) in rivals.items():
         if name not in source.layout.positions or name in source.mapping.columns or source.schema.name in LONE_TABLES:
             continue
         at = source.layout.positions[name]

@@ -11,7 +11,7 @@ from rulebook.errors import DataError
 from rulebook.market.arrays import Flags, Floats
 from rulebook.market.cells.distinct import BLANKS, as_text, distinct
 from rulebook.market.cells.words import squashed
-from rulebook.market.files.sheet import ReaderWarning, Sheet
+from rulebook.market.files.sheet import ISIN, ReaderWarning, Sheet
 from rulebook.market.findings import CellLocation, quoted
 from rulebook.market.table_source import TableSource
 
@@ -30,8 +30,13 @@ _CASH = re.compile(
     r"|(net )?other (net )?assets.*|pending (income|dividend).*|us dollars?|_currency[a-z]{3}"
     r"|accrued (income|interest)|(variation |initial )?margin( account)?|receivables|payables|net current assets"
     r"|(held in )?money market( (fund|account))?|(cash |bank )?sweep( account)?|pending activity"
+    r"|.*\b(money market|liquidity|cash|csh|short[ -]term investment) (fund|fnd|fd)\b.*"
     r"|bankguthaben|kasse|barmittel|liquidität|liquidités|liquidità|liquidez",
     re.IGNORECASE,
+)
+_DERIVATIVE = re.compile(
+    r"\b(CDX|ITRAXX|CDS|IRS|OIS|RFR|FUT|FUTR|XCBT|XCME|XEUR)\b|\(CBT\)"
+    r"|(?i:\b(swaps?|swaptions?|futures|future$|future (mar|jun|sep|dec)|(fx|currency) (forward|fwd))\b)"
 )
 _TOTAL = re.compile(
     r"\b((sub-?)?totals?|(zwischen|gesamt)?summe|gesamt|^net assets$|^nav$|^fondsvermögen$)\b", re.IGNORECASE
@@ -48,6 +53,8 @@ def are_not_bonds(sheet: Sheet) -> Flags:
     found = _where(sheet, _CLASSES, _is_other_class)
     for headers in (NAMES, ("id", "identifier", "securityidentifier", "isin", "cusip")):
         found |= _where(sheet, headers, _CASH.fullmatch)
+    has_isin = _where(sheet, ("isin", "isincode", "identifier", "securityidentifier", "id"), ISIN.fullmatch)
+    found |= _where(sheet, NAMES, _DERIVATIVE.search) & ~has_isin
     return found
 
 

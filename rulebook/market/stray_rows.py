@@ -37,22 +37,23 @@ def advice_on_trailer(layout: Layout, name: str, read: Flags, bad: Indexes, sect
 
 
 def advice_on_undated(layout: Layout, name: str, bad: Indexes, section: str) -> str:
-    """For `bad` cells that are all in rows with no date, such as lines about a series, where other rows have one."""
+    """For `bad` cells in rows with no date, such as lines about a series, where other rows have one."""
     if not len(bad) or "date" not in layout.positions or "date" in layout.rewritten:
         return ""
     if not is_text(dates := layout.cells["date"]()):
         return ""
     codes, texts = distinct(dates)
     is_date = np.array([is_key(text, "month") for text in texts], bool)
-    if is_date[codes[bad]].any() or not is_date.any():
+    undated = bad[~is_date[codes[bad]]]
+    if not len(undated) or not is_date.any():
         return ""
     pattern = _pattern_of(compress(texts, is_date), compress(texts, ~is_date))
     if name == "date" and not pattern:  # these may as well be misprinted dates
         return ""
-    advice = " Those rows have no date."
+    advice = " Those rows have no date." if len(undated) == len(bad) else " Some of those rows have no date."
     numbers = np.asarray(layout.rows)
     first = numbers[is_date[codes]].min()
-    if numbers[bad].max() < first:
+    if numbers[undated].max() < first:
         last = numbers[numbers < first].max()
         advice += f" The header seems to run on to row {last}."
         if layout.spread is not None:

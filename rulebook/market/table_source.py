@@ -1,5 +1,6 @@
 """One file or sheet of an input table, with the parsing of its columns."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from functools import cached_property
@@ -39,6 +40,7 @@ from rulebook.model.schema import Field, Schema
 _SAMPLE_ROWS = 300
 _MOST_HEADERS = 500
 _LONGEST_CODE = 3  # a code is close to many names by chance
+_OTHER_ID = re.compile("cusip|sedol|figi", re.IGNORECASE)
 _KEYS = ("date", "id", "name", "currency", "country")
 BLANK_REPEATS = (
     "It seems to be written only on the first row of each block, as by a pivot table, or by merged cells saved as "
@@ -95,6 +97,10 @@ class TableSource:
     def omits_repeats(self, name: str, blank: Flags) -> bool:
         """Whether a key seems to be left out wherever it repeats: rows of figures lack it, below one that has it."""
         rows = np.flatnonzero(blank & (np.cumsum(~blank) > 0))[:_SAMPLE_ROWS]
+        if name == "id" and self.layout.spread is None:
+            codes = (self.sheet.cells(at) for at, header in enumerate(self.sheet.headers) if _OTHER_ID.match(header))
+            if any(all(as_text(cells.take(rows)).to_pylist()) for cells in codes):
+                return False
         others = [other for other in self.layout.cells if other != name and other not in self.mapping.constants]
         columns = [as_text(self.cells(other).take(rows)).to_pylist() for other in others]
         lines = [" ".join(cells).lower() for cells in zip(*columns, strict=True)]

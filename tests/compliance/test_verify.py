@@ -87,6 +87,7 @@ def test_weights_in_percent_or_fractions(verify, weights, status):
         (["20.1", "20", "30.05", "29.85"], "broken"),  # a spreadsheet has dropped the zeros
         (["20.1", "20.1", "30.0", "29.8"], "broken"),
         (["40.1", "0.0123", "30.0", "29.9"], "broken"),
+        (["38", "2.5", "30", "29.5"], "broken"),
         (["39.9", "0.123", "30.0", "30.0"], "within rounding"),  # three significant digits
     ],
 )

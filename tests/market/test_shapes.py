@@ -3,6 +3,7 @@
 import pytest
 
 from rulebook.errors import DataError
+from rulebook.market.findings import Log
 from rulebook.market.importers.holdings import holdings
 from tests.market.build import BONDS, DAY, prices_of
 
@@ -96,6 +97,11 @@ def test_a_value_in_the_funds_currency_prices_only_bonds_in_it(tmp_path):
         ("fx", "date,currency,usd\n2024-01-31,EUR,1.08\n2024-01-31,CHF,0.86\n", 'CHF = "USDCHF"'),
         ("amounts", f"date,id,Amount,Outstanding after\n2024-01-31,{A},1e8,5e8\n", '"Outstanding after" is not read'),
         ("amounts", f"date,id,Amount,Outstanding after\n2024-01-31,{A},5e8,5e8\n", None),
+        ("events", f"date,id,event,Call Date\n2024-01-02,{A},redemption,2024-02-02\n", '"Call Date" is not read'),
+        ("events", f"date,id,event,Status\n2024-01-02,{A},redemption,Cancelled\n", 'says "Cancelled"'),
+        ("events", f"date,id,event,Status\n2024-01-02,{A},redemption,Approved\n", None),
+        ("fx", "date,currency,Units,usd\n2024-01-31,THB,10,0.28\n2024-01-31,VND,1000,0.04\n", 'says "1000"'),
+        ("amounts", f"In thousands\ndate,id,amount\n2024-01-31,{A},500000\n", 'says "thousands"'),
         ("coupons", f"date,id,coupon\n2030-01-15,{A},6\n", "one step late"),
         ("overrides", f"id,action,reason,Met,Expiry\n{A},exclude,x,2024-01-02,2024-01-09\n", '"Expiry" is not read'),
     ],
@@ -159,3 +165,17 @@ def test_a_row_with_a_word_for_its_id_is_cash_or_is_named(tmp_path, name, weight
     imported = holdings(file, DAY, None)
     assert imported.tables["holdings"].set_index("id")["weight"][A] == pytest.approx(weight)
     assert any("unlike the other ids" in note for note in imported.notes) == (weight < 0.6)
+
+
+def test_a_derivative_is_known_by_its_name_if_it_has_no_isin(tmp_path):
+    rows = f"1,{A},Alpha,600\n2,{B},CDS Holdings,400\nSWPC0K7L3,,CDX IG42 5Y,450\nSWU02FQ12,,RFR USD SOFR/3.5,250\n"
+    (file := tmp_path / "fund.csv").write_text(f"CUSIP,ISIN,Description,Market Value\n{rows}")
+    assert holdings(file, DAY, None).tables["holdings"]["weight"].tolist() == [0.6, 0.4]
+
+
+def test_notes_are_named_beside_other_bad_cells(saved):
+    rows = "Code,cpi\nName,All items\n202401,100\n202402,high\n202403,_\n"
+    with pytest.raises(DataError, match="Some of those rows have no date") as error:
+        saved(inflation=rows).table("inflation").logging_to(Log()).column("value")
+    market = saved(setting_in(error, "inflation"), inflation=rows.replace("high", "101"))
+    assert market.inflation.of("cpi")[1].tolist() == [100, 101]

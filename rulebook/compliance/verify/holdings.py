@@ -43,6 +43,7 @@ _WEIGHTS = (
 _DATES = ("date", "as_of", "rebalance_date")
 _NEAR_WHOLE = 0.25
 _MOST_DIGITS = 13  # any more are the noise of binary arithmetic
+_FEWEST_DIGITS = 3  # nobody rounds to fewer significant ones
 _DECIMALS = re.compile(r"[.,](\d+)\s*%?\s*\)?$")
 
 
@@ -279,6 +280,8 @@ def _last_places(values: Values, texts: Values) -> Values:
     decimals = np.array([_decimals(value, text) for value, text in zip(values.tolist(), texts, strict=True)])
     whole = np.floor(np.log10(np.where(values == 0, 1e-300, np.abs(values)))) + 1
     digits = min((whole + decimals).max(), _MOST_DIGITS)
+    if digits < _FEWEST_DIGITS:
+        return np.full(len(values), 10.0 ** -decimals.max())
     return np.asarray(10.0 ** -np.minimum(decimals.max(), np.maximum(digits - whole, np.minimum(decimals, 0))))
 
 

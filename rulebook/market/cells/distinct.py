@@ -16,7 +16,7 @@ BLANKS = frozenset(
 )
 _NOT_APPLICABLE = "#n/a field not applicable"  # a terminal's blank, as for the call date of a bullet
 # A failed look-up is a gap in a series of observations; anywhere else a blank has a meaning of its own.
-GAPS = frozenset(("#n/a", "#n/a n/a", "#n/a invalid security", _NOT_APPLICABLE, "#na", "nd"))
+GAPS = frozenset(("#n/a", "#n/a n/a", "#n/a invalid security", _NOT_APPLICABLE, "#na", "nd", "_", ":"))
 UNCALCULATED = "#FORMULA never calculated"
 SHEET_ERROR = re.compile(r"#(N/A( .*)?|(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC)!|NAME\?|FORMULA .*|##+)")
 
