@@ -255,7 +255,7 @@ class Bond(reference.Bond):
             interest = self.interest(period, call, today) if period else 0.0
             if period and period.ex <= settle:
                 interest -= self.coupon(period, today)
-            flows.append((call, (self.calls.latest(call) + interest) * self.factor(call)))
+            flows.append((call, self.calls.latest(call) * self.factor(call) + interest * self.factor(call - DAY)))
         return [(day, amount / self.factor(settle)) for day, amount in flows if amount]
 
     def projected_coupon(self, period, settle, today):
