@@ -1,5 +1,7 @@
 """What daily formulas keep from a review: the figures that no later day's data could give again."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import Literal, TypeAlias
 
 from rulebook.model import expressions as e
@@ -9,6 +11,7 @@ from rulebook.records import frozen
 # The id of a node, and those of the `as of` expressions around it, from the outside in. A `let` may be read under
 # several, and so give several figures.
 KeptKey: TypeAlias = tuple[int, tuple[int, ...]]
+_MOST_FACTORS = 50  # lets that each use the last twice would have millions
 
 
 @frozen(eq=False)
@@ -40,6 +43,27 @@ def is_review_fact(node: e.Expr) -> bool:
     if isinstance(node, e.Window):
         return node.unit == "reviews"
     return isinstance(node, e.Buffered)
+
+
+def ratio_of_weights(node: e.Expr) -> list[tuple[e.Expr, bool]]:
+    """The factors of a product that has one weight over another, as a capping factor does. Any other has none.
+
+    Each comes with whether it divides.
+    """
+    if not (isinstance(node, e.Arithmetic) and "weight" in node.uses):
+        return []
+    factors = list(islice(_factors(node), _MOST_FACTORS))
+    weights = [divides for factor, divides in factors if written_out(factor) == e.builtin("weight")]
+    return factors if sorted(weights) == [False, True] and len(factors) < _MOST_FACTORS else []
+
+
+def _factors(node: e.Expr, divides: bool = False) -> Iterator[tuple[e.Expr, bool]]:
+    product = written_out(node)
+    if isinstance(product, e.Arithmetic) and product.operator in "*/" and "weight" in product.uses:
+        yield from _factors(product.left, divides)
+        yield from _factors(product.right, divides != (product.operator == "/"))
+    else:
+        yield node, divides
 
 
 def counts_from_today(node: e.AsOf) -> bool:

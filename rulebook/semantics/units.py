@@ -147,6 +147,8 @@ def mismatch(context: Context, message: str, left: Expr, right: Expr, hint: str 
 
 def conversion_hint(value: Expr) -> str:
     """How to bring money in each bond's own currency into the index's."""
+    if "fx" in value.uses and not value.uses & {"face", "amount"}:
+        return "fx converts money: for the rate as a plain number, write fx_rate(currency) throughout"
     if "face" in value.uses:
         return "write face * fx, which is in the index currency, even if all the bonds are in that currency"
     return "use size, which is in the index currency, or multiply by fx"
@@ -156,7 +158,9 @@ def _hint(expected: Type, found: Type) -> str:
     if found.many:
         return "test a list with in"
     if {expected.unit, found.unit} == {t.EXCHANGE_RATE.unit, (0, 0)} and found.numeric and expected.numeric:
-        return "fx converts money: for the rate as a plain number, as forward_rate is, write fx_rate(currency)"
+        return (
+            "fx converts money: for the rate as a plain number, as forward_rate is, write fx_rate(currency) throughout"
+        )
     if expected.local != found.local and found.numeric and expected.numeric:
         return "amount and face are in each bond's own currency: multiply by fx, or use size in place of amount"
     if expected.kind == "tags":

@@ -49,3 +49,17 @@ def test_a_formula_that_parts_from_the_holdings(formula, data, cause):
 )
 def test_a_formula_that_matches_or_plainly_differs(formula, data):
     assert not warnings(formula, data)[0]
+
+
+def test_a_capping_factor_is_the_same_in_a_subindex():
+    """A is capped up from a third to a half, so 1.5 times its size is held. It pays 3 on a dirty price of 100."""
+    rules = """weight by market_value
+    let uncapped = weight
+    cap bonds at 50%
+    let units = (size * weight / uncapped) as of selection_day
+    level = start(level) * (sum(units * dirty_price / 100) + sum(cash)) / sum(units * start(dirty_price) / 100)
+    subindex S "S" where id is "A" """
+    bonds = "id,coupon,maturity,amount;A,6,2030-02-16,1000;B,0,2030-01-15,2000"
+    result = index(rules).run(market(bonds, "date,id,price;2024-01-31,A,97.25;2024-02-16,B,100"))
+    assert levels(result, "S")["02-16"] == pytest.approx(97.25 + 3)
+    assert not [each for each in result.warnings if "W317" in each]

@@ -174,7 +174,7 @@ def test_a_derivative_is_known_by_its_name_if_it_has_no_isin(tmp_path):
 
 
 def test_notes_are_named_beside_other_bad_cells(saved):
-    rows = "Code,cpi\nName,All items\n202401,100\n202402,high\n202403,_\n"
+    rows = "Code,cpi\nLabel,All items\n202401,100\n202402,high\n202403,_\n"
     with pytest.raises(DataError, match="Some of those rows have no date") as error:
         saved(inflation=rows).table("inflation").logging_to(Log()).column("value")
     market = saved(setting_in(error, "inflation"), inflation=rows.replace("high", "101"))

@@ -18,9 +18,9 @@ from rulebook.model import expressions as e
 from rulebook.model import statements as s
 from rulebook.model.builtins import RUNNING
 from rulebook.model.families import Slice
-from rulebook.model.kept import KeptKey, is_review_fact, named_day
+from rulebook.model.kept import KeptKey, is_review_fact, named_day, ratio_of_weights
 from rulebook.model.timing import Time
-from rulebook.model.traversal import reachable
+from rulebook.model.traversal import reachable, written_out
 from rulebook.vocabulary.days import to_date
 
 _OF_THE_HOLDING = ("face", "coming_coupon", "value", "cash", "coupon_cash", "proceeds", "principal", "quoted")
@@ -78,12 +78,23 @@ class DailyEvaluator(Evaluator):
                 return MISSING
             if self.rebased and node.type.kind == "flag":
                 return self._with_base(rebased=False).value(node)
+            if self.period.book.review and (factors := ratio_of_weights(node)):
+                return self._unscaled_product(factors)
         if (key := self._kept_key(node)) is None:
             return super().value(node)
         if isinstance(node, e.BuiltinName) and node.name == "weight":
             weights = self._review.of(key, self.snapshot.bonds, drifted=self.rebased) * self.period.book.shares
             return divide(weights, floats(weights[self.holdings].sum()))
         return self._review.of(key, self.snapshot.bonds)
+
+    def _unscaled_product(self, factors: list[tuple[e.Expr, bool]]) -> Values:
+        """With the review's own weights: a capping factor is the same in every series."""
+        product = floats(1)
+        for factor, divides in factors:
+            key = self._kept_key(written_out(factor)) if written_out(factor) == e.builtin("weight") else None
+            values = self._review.of(key, self.snapshot.bonds) if key else self.value(factor)
+            product = divide(product, values) if divides else product * values
+        return product
 
     def for_operands(self, node: e.Expr) -> Evaluator | None:
         if self._kept_key(node) is not None:

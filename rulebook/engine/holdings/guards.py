@@ -59,7 +59,7 @@ def guard_return(evaluator: DailyEvaluator, formula: s.Formula | s.Series, level
             if len(days) > 2 and days[1] < day <= days[-1]:
                 context.warn(
                     f"{parameter.name.name} changes on {to_date(day)}, and {name} applies its new value to the whole"
-                    f" holding period so far. Date it on a period's first day, or write start({parameter.name.name})"
+                    f" holding period so far. Date it the day after a rebalance, or write start({parameter.name.name})"
                 )
     if levels[0, 0] > 0 > levels.min() and formula.value.type.timing.past_levels:
         context.warn(f"{name} falls below zero, where a return has no meaning. For a floor, write max(..., 0)")
@@ -74,7 +74,8 @@ def guard_return(evaluator: DailyEvaluator, formula: s.Formula | s.Series, level
         _warn_of_reclassing(evaluator.for_formula(formula.value), name, classification)
     if risks.dated_bases:
         _warn_of_other_base(evaluator.for_formula(formula.value), formula, name, risks.dated_bases)
-    if risks.is_total_return and not evaluator.subindex:
+    # A sub-index can part from its holdings where its index does not only by what it takes from the review.
+    if risks.is_total_return and (not evaluator.subindex or formula.value.type.timing.reads_review):
         warn_of_other_return(evaluator, name, levels)
     review = evaluator.period.book.review
     if risks.spans_rebalances and review and days[0] != review.rebalance:

@@ -21,6 +21,7 @@ def warn_of_other_return(evaluator: DailyEvaluator, name: str, levels: Values) -
     if evaluator.cost:
         gaps[:, -1] = False
     if gaps.any(axis=1).all():
+        name = f"in a sub-index, {name}" if evaluator.subindex else name
         row = int(gaps.argmax(axis=1).max())
         evaluator.context.warn(
             f"{name} reads as the total return of the holdings, but parts from it {_cause(evaluator, row)}."

@@ -7,7 +7,7 @@ from rulebook.model import effects
 from rulebook.model import expressions as e
 from rulebook.model import statements as s
 from rulebook.model.constants import Constants
-from rulebook.model.kept import named_day
+from rulebook.model.kept import named_day, ratio_of_weights
 from rulebook.model.program import Portfolio, Program
 from rulebook.model.timing import Time
 from rulebook.model.traversal import reachable, written_out
@@ -54,6 +54,8 @@ def superseded_weights(program: Program) -> Iterator[Diagnostic]:
             {node.id for node in _factors(*values)}
             for values in ([portfolio.level.value], [series.value for series in program.all(s.Series)])
         )
+        if any(ratio_of_weights(part) for part in reachable(portfolio.level.value) if isinstance(part, e.Expr)):
+            continue
         later: s.Step | None = None
         for step in reversed(portfolio.steps):
             if "weights" in effects.writes(step):

@@ -107,7 +107,7 @@ class Writer:
         return lines
 
     def weighting(self, first=table.FIRST_WEIGHTS):
-        lines = [self.write(first, CHOOSING), *self.lets(WEIGHTED)]
+        lines = [self.write(first, CHOOSING), "let first_weight = weight", *self.lets(WEIGHTED)]
         for _ in self.several(0, 0, 1, 2):
             lines += self.at_some_reviews(lambda: [self.write(table.FURTHER_WEIGHTS, WEIGHTED)])
         if self.chance(0.15):

@@ -202,6 +202,7 @@ RETURNS = {
     "previous(SELF) * first_known(sum(value + cash) / previous(sum(value + cash)), 1)": 2,
     "start(SELF) * sum(weight * (value + cash) / start(value))": 3,
     "start(SELF) * sum(final_weight * price / start(price))": 2,
+    "start(SELF) * mean(first_known(final_weight / first_weight, 1) * price / start(price))": 1,
     "start(SELF) * sum(weight * price / price as of rebalance_day)": 1,
     "start(SELF) * sum(price / 100 * face * fx + principal) / start(sum(price / 100 * face * fx))": 1,
     "start(SELF) * sum(value * (0.99 if leaver else 1) + cash) / start(sum(value * (1.01 if joiner else 1)))": 2,

@@ -89,7 +89,26 @@ def unary(node, at, bond):
     return not operand if node.operator == "not" else -operand
 
 
+def factors_of(node, at, operator="*"):
+    """Each factor of a product, through any let, with its context and its operator."""
+    definition = at.run.program.definitions.get(node.name) if isinstance(node, e.Name) else None
+    if isinstance(definition, s.Let):
+        return factors_of(definition.value, at._replace(let=node.name, state=at.review.state_at(node.name)), operator)
+    if isinstance(node, e.Arithmetic) and node.operator in "*/" and "weight" in at.run.program.mentions(node):
+        right = "*" if node.operator == operator else "/"
+        return factors_of(node.left, at, operator) + factors_of(node.right, at, right)
+    return [(node, at, operator)]
+
+
 def arithmetic(node, at, bond):
+    factors = factors_of(node, at) if at.close and at.review and node.operator in "*/" else []
+    if sorted(operator for factor, _, operator in factors if factor == e.Name("weight")) == ["*", "/"]:
+        product = 1.0
+        for factor, own, operator in factors:
+            weights = at.close.period.review_weights[own.let] if factor == e.Name("weight") else None
+            value = evaluate(factor, own, bond) if weights is None else weights.get(bond, 0.0)
+            product = values.arithmetic(product, operator, value)
+        return product
     return values.arithmetic(evaluate(node.left, at, bond), node.operator, evaluate(node.right, at, bond))
 
 
