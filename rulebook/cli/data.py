@@ -28,6 +28,7 @@ def data(folder: Path, rules: str | None, everything: bool, as_json: bool) -> No
     from rulebook.engine.context import RunContext
     from rulebook.market import Market
     from rulebook.market.findings import CASES_COLLECTED, CellLocation, Log
+    from rulebook.market.headers import quoted_headers
     from rulebook.market.validation import Validation
 
     program = None if rules is None else compile_file(rules)
@@ -39,9 +40,10 @@ def data(folder: Path, rules: str | None, everything: bool, as_json: bool) -> No
             cases = [CellLocation("", None, None, warning) for warning in RunContext(program, market).own_warnings]
             market.log.add("warning", "missing_input", "", "", len(cases), cases)
     findings, unread = validation.findings, market.sources.all_unread()
+    columns = validation.unread_columns()
     if as_json:
         report = {"data": folder, "ok": not findings, "rows": validation.rows, "unread": unread}
-        print_json(report | {"findings": list(map(attrs.asdict, findings))})
+        print_json(report | {"unread_columns": columns, "findings": list(map(attrs.asdict, findings))})
     else:
         for finding in findings:
             lines = finding.describe(CASES_COLLECTED if everything else _ROWS_SHOWN).splitlines()
@@ -52,8 +54,10 @@ def data(folder: Path, rules: str | None, everything: bool, as_json: bool) -> No
             print("  No table has such a name. Copy its columns into a table, or name it with `file` in mapping.toml.")
             if any(name.startswith("sheet ") for name in unread):
                 print('  To read several sheets as one table, give a pattern there, such as sheet = "2024-*".')
+        for table, headers in columns.items():
+            print(f"Columns of {table} that are not read: {quoted_headers(headers)}")
         print("Rows read:", ", ".join(f"{table} {rows:,}" for table, rows in validation.rows.items()))
-        scope = ", in what was read" if unread else ""
+        scope = ", in what was read" if unread or columns else ""
         print(f"{folder}: {verdict([finding.severity for finding in findings])}{scope}")
     sys.exit(int(bool(findings)))
 

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from rulebook.market.absent import DATE_OF_BOND, DATES
 from rulebook.market.cells.distinct import CellError, distinct
-from rulebook.market.cells.words import LABEL_PARSERS, snake
+from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS, snake
 from rulebook.market.contents import SAMPLE_ROWS, is_written_date
 from rulebook.market.findings import CellLocation, quoted
 from rulebook.market.headers import currency_in
@@ -25,6 +26,8 @@ _DATES_OF_ROW = ("date", "as_of", "rebalance_date", "selection_date")
 _DAY_OF_EFFECT = re.compile(
     r"^(redemption|call|effective|event|settle(ment)?|value|sink(ing)?|(accrual_|period_)?start)_?(date|dt)$"
 )
+_AS_EVENTS = "They count as any other bond, unless `events` says what happened to each, and when."
+_DEFAULTED = ("day_count", "coupon_type", "frequency")
 _RIVALS = {
     "amount": (
         re.compile(r"outstanding(?!.*(date|usd|eur))|(^|_)(amt_out|balance)($|_)"),
@@ -34,26 +37,35 @@ _RIVALS = {
     "country": (re.compile(r"^(country_of_risk|risk_country|cntry_of_risk)$"), "the country of risk"),
     "issue_date": (re.compile(r"^(dated_date|(interest_)?accrual(_start)?_date)$"), "the day on which interest starts"),
 }
-# The tables, the header and the cells of such a column; the setting that deals with it; and the advice.
+
+
+class _Qualifier(NamedTuple):
+    """A column whose `header` and `cells` match, in some `tables` or in any, unless the mapping has that `setting`."""
+
+    tables: Sequence[str]
+    header: str
+    cells: str
+    setting: str = "keep"
+    advice: str = "They are read as any other row is. To leave them out, use `keep` in mapping.toml."
+
+
+_KIND = "type|kind|basis|quot|method|convention|notation|flow|option"
 _QUALIFIERS = (
-    (
+    _Qualifier(
         (),
-        r"stat(us|e)|action|change|flag|move",
-        r"cancell?ed|canc|withdrawn|rescinded|rejected|void(ed)?|delet(e|ed|ion)|remov(e|ed|al)|drop(ped)?|proposed",
-        "keep",
-        "They count as any other row. To leave them out, use `keep` in mapping.toml.",
+        "stat(us|e)|action|change|flag|move",
+        "cancell?ed|canc|withdrawn|rescinded|rejected|void(ed)?|delet(e|ed|ion)|remov(e|ed|al)|drop(ped)?|proposed",
     ),
-    (
-        ("prices",),
-        r"type|basis|quot|method|convention",
-        r"(dirty|gross|full)( price)?|yield|ytm|spread|(per )?unit|discount",
-        "keep",
-        "They are read as the other rows are. Choose one kind of quote with `keep` in mapping.toml.",
-    ),
-    (
+    _Qualifier(["bonds"], "stat(us|e)", "called|redeemed|retired|repurchased|(in )?default(ed)?", advice=_AS_EVENTS),
+    _Qualifier(["prices"], _KIND, "(dirty|gross|full)( price)?|yield|yiel|ytm|spread|bapo|mone|(per )?unit|discount"),
+    _Qualifier(["calls"], _KIND, "put.*|make.?whole.*|sink.*|tax.*|regulatory.*|clean.?up.*|equity claw.*"),
+    _Qualifier(["coupons"], _KIND, "principal.*|redemption|amorti[sz].*|sink.*"),
+    _Qualifier(["sinks"], _KIND, "interest.*|coupon.*|optional.*"),
+    _Qualifier(["events"], f"{_KIND}|full|partial", "partial.*", "values", "Each should be a partial_redemption."),
+    _Qualifier(
         EXCHANGE_RATES,
-        r"unit|mult|quantity|amount|nominal|factor",
-        r"1[,. ]?0{2,4}|hundreds?|thousands?",
+        "unit|mult|quantity|amount|nominal|factor",
+        "1[,. ]?0{2,4}|hundreds?|thousands?",
         "scale",
         "A rate must be for one unit of the currency: divide these.",
     ),
@@ -80,12 +92,9 @@ def warn_of_headers(source: TableSource) -> None:
 
 def _warn_of_qualifiers(source: TableSource) -> None:
     """Warns of a column that is not read, though its cells change what their rows mean."""
-    used = set(source.layout.positions.values())
-    if source.layout.spread is not None:
-        return
-    for at, header in enumerate(source.sheet.headers[:_MOST_HEADERS]):
+    for header in source.unread[:_MOST_HEADERS]:
         for tables, named, says, setting, advice in _QUALIFIERS:
-            if at in used or (tables and source.schema.name not in tables) or not re.search(named, snake(header)):
+            if (tables and source.schema.name not in tables) or not re.search(named, snake(header)):
                 continue
             found = sorted(text for text in source.first_texts(header) if re.fullmatch(says, text, re.IGNORECASE))
             if found and not getattr(source.mapping, setting):
@@ -123,11 +132,8 @@ def _warn_of_misspelt_columns(source: TableSource) -> None:
     absent = [name for name in source.schema.fields if not source.has(name)]
     # Where any column may stand, such as issuer_name, rules ask by name for those that have no default.
     unasked = [name for name in absent if source.schema.name not in DECLARABLE or source.schema.fields[name].default]
-    used = set(source.layout.positions.values())
-    unread = [header for at, header in enumerate(source.sheet.headers) if at not in used and header]
+    unread = source.unread
     mapped = [name for name in (*source.mapping.columns, *source.mapping.constants) if name not in source.schema.fields]
-    if source.layout.spread is not None:  # a wide table's other headers are its keys
-        unread = []
     for at in source.layout.remarks:
         case = CellLocation(source.sheet.place, None, None, f"{quoted(source.sheet.headers[at])} holds no figures")
         source.log.add("warning", "stray_column", source.schema.name, "It is taken for remarks.", 1, [case])
@@ -165,9 +171,8 @@ def _warn_of_rivals(source: TableSource, unread: Sequence[str]) -> None:
 
 def warn_of_unread_prices(source: TableSource, rate: str) -> None:
     """For prices that come from a `rate` alone: warns of unread columns that may hold the prices themselves."""
-    used = set(source.layout.positions.values())
-    for at, header in enumerate(source.sheet.headers[:_MOST_HEADERS]):
-        if at not in used and header and _may_hold_prices(source, header):
+    for header in source.unread[:_MOST_HEADERS]:
+        if _may_hold_prices(source, header):
             problem = f"{quoted(header)} is not read, but may hold prices; the bonds are priced from {rate}"
             advice = "If it is the clean price, map it to price under `columns` in mapping.toml."
             case = CellLocation(source.sheet.place, None, None, problem)
@@ -182,12 +187,21 @@ def _may_hold_prices(source: TableSource, header: str) -> bool:
     return 2 * sum(bool(_NEAR_PAR.fullmatch(text)) for text in filled) > len(filled)
 
 
-def _by_content(source: TableSource, header: str) -> str:
-    """The absent column that an unread one may be: the day count, or a date or price of an event or override."""
-    if source.schema.name == "bonds" and not source.has("day_count"):
+def _holds(source: TableSource, header: str, name: str) -> bool:
+    """Whether most of a column's cells are words for a term, and some not for its default."""
+    field, texts, found = source.schema.fields[name], source.first_texts(header), []
+    parse = LABEL_PARSERS.get(field.kind) or VALUE_PARSERS[field.kind]
+    for text in texts:
         with suppress(CellError):
-            if set(map(LABEL_PARSERS["day_count"], source.first_texts(header))) - {None}:
-                return "day_count"
+            if not text.replace(".", "").isdigit():  # any column may count from 1 to 4
+                found.append(parse(text))
+    return 2 * len(found) >= len(texts) and bool(set(found) - {None, field.default})
+
+
+def _by_content(source: TableSource, header: str) -> str:
+    """The absent column that an unread one may be: a term with a default, or an event's or override's date or price."""
+    if source.schema.name == "bonds":
+        return next((name for name in _DEFAULTED if not source.has(name) and _holds(source, header, name)), "")
     lacking = [name for name, field in source.schema.fields.items() if field.kind in ("date", "price")]
     lacking = [name for name in lacking if not source.has(name)]
     if source.schema.name not in ("events", "overrides") or not lacking:

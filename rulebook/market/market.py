@@ -25,7 +25,7 @@ from rulebook.market.findings import CellLocation, Finding, Log, WarningLog
 from rulebook.market.forwards import Forwards
 from rulebook.market.ids import IdResolver
 from rulebook.market.layout import read_options
-from rulebook.market.point_in_time import PointInTimeTable, check_amounts
+from rulebook.market.point_in_time import USUAL_AMOUNT, PointInTimeTable, check_amounts
 from rulebook.market.prices.partitions import PriceFiles
 from rulebook.market.prices.quotes import Quotes
 from rulebook.market.prices.rates import clean_price
@@ -178,6 +178,8 @@ class Market:
         table = self.table("amounts")
         if table.size and (table.quietly().codes("id", self.bonds.keys) >= 0).any():
             table = table.logging_to(self.log)
+            if (self.bonds.table.quietly().values("amount") >= USUAL_AMOUNT).any():  # the two tables must agree in unit
+                check_amounts(table, sizes_matter=True)
         return Amounts(table, self._resolver.of_table(table), len(self.ids))
 
     @cached_property

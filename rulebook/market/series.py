@@ -13,7 +13,7 @@ from rulebook.vocabulary.days import day_number
 
 _FX_JUMP = 1.15
 _INDEX_JUMP, _MONTH_DAYS = 1.15, 31
-_LEAST_GDP = 1e8
+_LEAST_GDP = 1e9
 _LEAST_RATE = 0.2
 _YEARS_NEAR_ZERO = (2009, 2023)  # between which many rates really were below that
 _IN_DOLLARS = "Give US dollars per unit. `rulebook import ecb FILE --out FOLDER` makes those from the ECB's rates."
@@ -135,6 +135,6 @@ def read_gdp(table: Table) -> Series:
     gdp = table.values("gdp")
     table.report("error", "out_of_range", gdp <= 0, "gdp", "is not positive", "Write US dollars, or leave it blank.")
     if (gdp > 0).any() and (gdp[gdp > 0] < _LEAST_GDP).mean() > 0.5:
-        advice = "GDP is in US dollars. If these are millions, put scale = { gdp = 1e6 } in mapping.toml."
+        advice = "GDP is in US dollars. In mapping.toml, put scale = { gdp = 1e6 } for millions, or 1e9 for billions."
         table.report("warning", "units", gdp > 0, "gdp", "looks too small", advice)
     return Series(table, ("country", "year"), "gdp")

@@ -74,6 +74,14 @@ class TableSource:
         return column in self.layout.cells
 
     @property
+    def unread(self) -> list[str]:
+        """The headers of the columns that are not read. A wide table's other headers are its keys."""
+        if self.layout.spread is not None:
+            return []
+        used = set(self.layout.positions.values())
+        return [header for at, header in enumerate(self.sheet.headers) if at not in used and header]
+
+    @property
     def section(self) -> str:
         """The section of the mapping that is advised. That for holdings serves members too."""
         return HOLDINGS if self.schema.name == MEMBERS else self.schema.name
@@ -84,9 +92,7 @@ class TableSource:
 
     def advice_on_absent(self, columns: Sequence[str]) -> str:
         """The headers that are not read, and the setting that takes these columns from them. "" if all are read."""
-        used = set(self.layout.positions.values())
-        unread = [header for at, header in enumerate(self.sheet.headers) if at not in used and header]
-        if not unread or self.layout.spread is not None:
+        if not (unread := self.unread):
             return ""
         pairs = ", ".join(f'{name} = "..."' for name in columns)
         return (

@@ -9,6 +9,7 @@ from rulebook.errors import DataError
 from rulebook.finance.dates import iso
 from rulebook.market.data_warnings import DataWarnings
 from rulebook.market.findings import CellLocation, Finding, Log
+from rulebook.market.guesses import GUESSED
 from rulebook.market.market import POINT_IN_TIME, Market
 from rulebook.market.prices.outliers import GAP_DAYS
 from rulebook.model.schema import SCHEMAS
@@ -51,6 +52,17 @@ class Validation:
         """All that was found: errors first, then in the order of the tables."""
         tables = ["", *SCHEMAS]
         return sorted(self._market.findings(), key=lambda found: (found.severity, tables.index(found.table)))
+
+    def unread_columns(self) -> dict[str, list[str]]:
+        """By table, the headers that no column was taken from, in its first file."""
+        market, found = self._market, {}
+        for name in filter(self.rows.get, self.rows):
+            if name == "prices":
+                source = market.quotes.files.partitions[0].source(Log(collecting=True))
+            else:
+                source = market.table(name).sources[0]
+            found[name] = [header for header in source.unread if header != GUESSED]
+        return {name: headers for name, headers in found.items() if headers}
 
     @contextmanager
     def noting_refusal(self, table: str, kind: str = "unreadable") -> Iterator[None]:

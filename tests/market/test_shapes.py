@@ -102,6 +102,11 @@ def test_a_value_in_the_funds_currency_prices_only_bonds_in_it(tmp_path):
         ("events", f"date,id,event,Status\n2024-01-02,{A},redemption,Approved\n", None),
         ("fx", "date,currency,Units,usd\n2024-01-31,THB,10,0.28\n2024-01-31,VND,1000,0.04\n", 'says "1000"'),
         ("amounts", f"In thousands\ndate,id,amount\n2024-01-31,{A},500000\n", 'says "thousands"'),
+        ("bonds", f"id,Interest Type\n{A},Fixed\n{B},FRN\n", "looks like coupon_type"),
+        ("bonds", f"id,Interest Type,Rank\n{A},Fixed,1\n{B},Fixed,4\n", None),
+        ("bonds", f"id,Pays\n{A},Annual\n{B},Quarterly\n", "looks like frequency"),
+        ("amounts", f"date,id,amount\n2024-01-31,{A},500\n", "looks too small"),
+        ("bonds", f"id,Status\n{A},Called\n{B},Live\n", 'says "Called"'),
         ("coupons", f"date,id,coupon\n2030-01-15,{A},6\n", "one step late"),
         ("overrides", f"id,action,reason,Met,Expiry\n{A},exclude,x,2024-01-02,2024-01-09\n", '"Expiry" is not read'),
     ],
@@ -124,6 +129,11 @@ def test_dates_with_no_separator_and_the_year_last(saved):
         assert saved(fx=rows).fx
     mapping = '[fx]\nheader_row = 0\ncolumns = { date = 1, usd = 4 }\nconstants = { currency = "BRL" }'
     assert saved(mapping, fx=rows).usd_per_unit("BRL", [DAY, DAY + 1]).tolist() == [0.2, 0.25]
+
+
+def test_a_date_in_three_columns(saved):
+    with pytest.raises(DataError, match="split over several columns"):
+        prices_of(saved(prices=f"date,month,day,id,price\n2024,1,31,{A},99\n"))
 
 
 @pytest.mark.parametrize("date", ["31/01/2567", "113/01/31", "R6.1.31"])
@@ -179,3 +189,8 @@ def test_notes_are_named_beside_other_bad_cells(saved):
         saved(inflation=rows).table("inflation").logging_to(Log()).column("value")
     market = saved(setting_in(error, "inflation"), inflation=rows.replace("high", "101"))
     assert market.inflation.of("cpi")[1].tolist() == [100, 101]
+
+
+def test_the_check_of_the_data_says_which_columns_it_did_not_read(saved, cli, tmp_path):
+    saved(prices=f"date,id,price,Source\n2024-01-31,{A},99,x\n2024-01-31,{B},99,x\n")
+    assert 'Columns of prices that are not read: "Source"' in cli("data", tmp_path).out

@@ -50,6 +50,7 @@ _TIME = re.compile(
     r"(?P<zone>z|utc|gmt|(?P<sign>[-+])(?P<hours>\d\d)(:?(?P<minutes>\d\d))?)?$"
 )
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. 年] ?(\d\d?|[a-z]{3,10})[-/. 月] ?(\d\d?)[.日]?")
+_YEAR = re.compile(r"(19|20)\d\d")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
 _COMPACT_YEAR_LAST = re.compile(r"([0-3]\d)([0-3]\d)((?:19|20)\d\d)")  # no month is 19 or 20
 # Thailand's 2567, Taiwan's 113 and Japan's R6 are all 2024.
@@ -195,6 +196,8 @@ def parse_date(text: str, order: str = "", perpetual: bool = False, from_1904: b
     epoch = _SERIAL_OF_EPOCH_FROM_1904 if from_1904 else _SERIAL_OF_EPOCH
     if (serial := _SERIAL.fullmatch(text)) and int(serial[1]) >= epoch:
         return int(serial[1]) - epoch
+    if _YEAR.fullmatch(text):
+        raise CellError("is only a year", f"If the date is split over several columns, join them first. {_ADVICE}")
     if _OTHER_ERA.fullmatch(text):
         raise CellError("counts years from another era", f"No mapping converts a calendar. {_ADVICE}")
     year, month, day = _year_month_day(text, order)

@@ -51,6 +51,14 @@ def squashed(text: str) -> str:
     return text if text.isascii() and text.isalnum() and text.islower() else snake(text).replace("_", "")
 
 
+_COUPON_TYPE_NAMES = {
+    "fixed": ("fixed rate",),
+    "zero": ("zero coupon",),
+    "step": ("step up",),
+    "floating": ("floating rate", "float", "floater", "FRN"),
+}
+
+
 def _one_of(
     what: str, names: Sequence[str], others: Mapping[str, Sequence[str]] | None = None
 ) -> Callable[[str], str | None]:
@@ -224,7 +232,7 @@ LABEL_PARSERS: dict[str, Callable[[str], str | None]] = {
     "tags": _tags,
     "ex_days": _ex_days,
     "sector": _one_of("a sector", choices.SECTORS),
-    "coupon_type": _one_of("a coupon type", choices.COUPON_TYPES, {"zero": ("zero coupon",), "step": ("step up",)}),
+    "coupon_type": _one_of("a coupon type", choices.COUPON_TYPES, _COUPON_TYPE_NAMES),
     "day_count": _one_of("a day count", choices.DAY_COUNTS, _DAY_COUNT_NAMES),
     "coupon_method": _one_of("a coupon method", COUPON_METHODS),
     "yield_method": _one_of("a yield method", YIELD_METHODS),

@@ -13,6 +13,7 @@ from rulebook.market.guesses import GUESSED
 from rulebook.market.importers.imported import Imported
 from rulebook.market.quotation import DOLLARS_SINCE
 from rulebook.market.table import Table
+from rulebook.vocabulary.lists import some
 
 _DOLLARS_OTHERWISE = (0, 1.3)
 _NEEDED_TERMS = ["currency", "coupon", "maturity"]
@@ -100,6 +101,9 @@ def fund_tables(
     bonds[GUESSED] = "|".join(guessed) or None
     holdings = bonds[["date", "id", "name", "issuer", "country", "currency", "weight", GUESSED]]
     bonds = left_out(bonds, bonds["odd"], "having terms that cannot be read, from all tables but holdings", notes)
+    if bonds["maturity"].notna().any() and (undated := bonds["maturity"].isna()).any():
+        names = some(bonds["name"].fillna(bonds["id"])[undated].tolist())
+        notes.append(f"With no maturity, and so taken for perpetuals: {names}. Leave out any that is a fund, or cash.")
     priced = bonds["price"] > 0
     if not priced.all():
         notes.append(
