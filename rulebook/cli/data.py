@@ -57,7 +57,7 @@ def data(folder: Path, rules: str | None, everything: bool, as_json: bool) -> No
         for table, headers in columns.items():
             print(f"Columns of {table} that are not read: {quoted_headers(headers)}")
         print("Rows read:", ", ".join(f"{table} {rows:,}" for table, rows in validation.rows.items()))
-        scope = ", in what was read" if unread or columns else ""
+        scope = ", in what was read" if (unread or columns) and not findings else ""
         print(f"{folder}: {verdict([finding.severity for finding in findings])}{scope}")
     sys.exit(int(bool(findings)))
 

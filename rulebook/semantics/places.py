@@ -213,7 +213,7 @@ def require_known_at_opening(context: Context, function: str, value: Expr) -> No
         is_trade = isinstance(part, BuiltinName) and part.name in ("cost", "leaver")
         if is_trade or (isinstance(part, Call) and part.function == "previous"):
             message = f"{part.span.one_line} has no value in {function}(...) on the day after a rebalance"
-            hint = f"make it a series, and take {function} of that"
+            hint = f"publish an earlier level as a series, such as LAG = previous(level), and take {function} of that"
             if is_trade:
                 hint = "charge it on the rebalance day itself, as in: level = total_return(level) * (1 - cost)"
             context.report("R206", message, value.span, hint=hint)

@@ -53,7 +53,7 @@ def warnings(tables):
 def test_clean_data_is_quiet(cli, folder):
     assert found(daily()) == warnings(daily()) == found(sample_market(years=1)) == []
     result = cli("data", folder.path, "--rules", "market_value")
-    assert (result.status, result.out.splitlines()[-1]) == (0, f"{folder.path}: ok")
+    assert (result.status, result.out.splitlines()[-1]) == (0, f"{folder.path}: ok, in what was read")
 
 
 def test_a_spike_is_found_once_on_whichever_day_it_falls():

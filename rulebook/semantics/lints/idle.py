@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from rulebook.model import effects
 from rulebook.model import expressions as e
 from rulebook.model import statements as s
 from rulebook.model.program import Program
@@ -42,3 +43,29 @@ def days_that_never_come(program: Program) -> Iterator[Diagnostic]:
 def _is_of_the_day(node: Node) -> bool:
     looks_back = isinstance(node, e.Call) and node.function in ("start", "previous", "held", "at_base")
     return not (looks_back or isinstance(node, e.AsOf | e.Window))
+
+
+def discarded_weights(program: Program) -> Iterator[Diagnostic]:
+    """A step that sets weights which nothing reads before they are all set anew, at every review that it is for."""
+    for portfolio in program.portfolios:
+        for place, step in enumerate(portfolio.steps):
+            if "weights" not in effects.writes(step) or not step.reviews:
+                continue
+            later = portfolio.steps[place + 1 :]
+            found = [_replacement([each for each in later if review in each.reviews]) for review in step.reviews]
+            new = found[0] if all(found) else None
+            # A child may well mean to replace its parent's weights.
+            if new and (step.span.source is new.span.source or step.span.source is program.sources[0]):
+                labels = Label(step.span), Label(new.span, "set anew here")
+                hint = "to build on them, write weight by weight * ..., or weight bonds within ...; or swap the two"
+                yield Diagnostic("W307", "these weights are discarded", labels, hint)
+
+
+def _replacement(steps: list[s.Step]) -> s.Weight | None:
+    """The first of these steps to touch the weights, if it replaces them whole."""
+    for step in steps:
+        if isinstance(step, s.Weight) and step.group.name == "bond" and step.within is None:
+            return None if "weights" in effects.state_read_by(step) else step
+        if "weights" in effects.reads(step) | effects.state_read_by(step):
+            return None
+    return None

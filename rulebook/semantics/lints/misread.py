@@ -1,7 +1,7 @@
-"""W319 to W321, W331, W332 and W334: rules that read like a guide's clause, but do something else."""
+"""W319 to W321, W331, W332, W334 and W335: rules that read like a guide's clause, but do something else."""
 
 from collections.abc import Iterator
-from itertools import permutations
+from itertools import accumulate, permutations
 
 from rulebook.model import effects
 from rulebook.model import expressions as e
@@ -15,6 +15,7 @@ _MORE_THAN_MONTHLY = frozenset({"daily", "weekly", "biweekly", "fortnightly", "s
 _MOST_DECIMALS = 15
 # Counts of years, months or notches, which are often put in bands.
 _BANDED = frozenset(("year()", "month()", "time_between()", "rating_score()", "maturity", "duration", "life"))
+_NEUTRAL = {"*": 1, "+": 0, "-": 0}
 _OPPOSITE = {"min": "max", "max": "min"}
 
 
@@ -82,6 +83,33 @@ def parts_redeemed_whole(program: Program) -> Iterator[Diagnostic]:
             message = "this turns the whole holding to cash, whatever the fraction that is redeemed"
             hint = "add a test, such as where fraction >= 75%; to repay just a part at par, put it in sinks"
             yield Diagnostic("W334", message, (Label(rule.span),), hint)
+
+
+def factors_without_brackets(program: Program) -> Iterator[Diagnostic]:
+    """W335: `a * b if test else 1`, where the 1 stands for the whole product and not for `b`."""
+    for choice in program.nodes:
+        if not (isinstance(choice, e.Case) and len(choice.branches) == 1 and choice.otherwise):
+            continue
+        whole, test = choice.branches[0].value, choice.branches[0].condition
+        if not isinstance(whole, e.Arithmetic) or whole.operator not in _NEUTRAL:
+            continue
+        if Constants().number(choice.otherwise) != _NEUTRAL[whole.operator]:
+            continue
+        before_test = choice.span.source.text[choice.span.start : test.span.start].rstrip("( \n")
+        is_bare = before_test.endswith("if") and not _is_bracketed(before_test.removesuffix("if").strip())
+        is_adjusted = "weight" in whole.left.uses or whole.left.type.timing.reads_levels
+        if is_bare and (is_adjusted or (whole.operator == "*" and Constants().number(whole.right) is not None)):
+            other = choice.otherwise.span.one_line
+            message = f"where the test fails, all of this is {other}"
+            hint = (
+                f"for the last part alone, write a {whole.operator} (b if test else {other}); or else bracket the rest"
+            )
+            yield Diagnostic("W335", message, (Label(whole.span),), hint)
+
+
+def _is_bracketed(text: str) -> bool:
+    depths = list(accumulate((letter == "(") - (letter == ")") for letter in text))
+    return bool(depths) and min(depths[:-1], default=0) > depths[-1]
 
 
 def frequent_schedules(program: Program) -> Iterator[Diagnostic]:
