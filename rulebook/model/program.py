@@ -18,7 +18,7 @@ from rulebook.syntax.source import Source
 from rulebook.syntax.tree import Node, flatten
 
 S = TypeVar("S", bound=s.Statement)
-_ABOUT_NUMBERS = {f"W{number}" for number in (*range(307, 311), *range(317, 323), *range(325, 336))}
+_ABOUT_NUMBERS = {f"W{number}" for number in (*range(307, 311), *range(317, 323), *range(325, 338))}
 _CASH = frozenset(("cash", "coupon_cash", "proceeds", "principal"))
 
 

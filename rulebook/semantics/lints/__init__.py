@@ -15,11 +15,13 @@ from rulebook.semantics.lints.buffers import buffers_by_member, half_buffered_te
 from rulebook.semantics.lints.calendars import mistaken_calendars
 from rulebook.semantics.lints.costs import costs_of_scaled_legs, sales_without_leavers, uncharged_costs
 from rulebook.semantics.lints.currencies import converted_cash
+from rulebook.semantics.lints.figures import misread_figures, shares_scaled_again
 from rulebook.semantics.lints.filters import contradictions
 from rulebook.semantics.lints.idle import days_that_never_come, discarded_weights, idle_rules
 from rulebook.semantics.lints.limits import impossible_limits, undone_limits
 from rulebook.semantics.lints.look_ahead import look_ahead
 from rulebook.semantics.lints.misread import (
+    dated_constants,
     decimals_as_steps,
     factors_without_brackets,
     frequent_schedules,
@@ -70,6 +72,9 @@ def _warnings(program: Program) -> Iterator[Diagnostic]:
     yield from uncalled_functions(program)
     yield from idle_rules(program)
     yield from discarded_weights(program)
+    yield from dated_constants(program)
+    yield from misread_figures(program)
+    yield from shares_scaled_again(program)
     yield from factors_without_brackets(program)
     yield from days_that_never_come(program)
     yield from weekend_reinvestment(program)

@@ -107,6 +107,14 @@ def factors_without_brackets(program: Program) -> Iterator[Diagnostic]:
             yield Diagnostic("W335", message, (Label(whole.span),), hint)
 
 
+def dated_constants(program: Program) -> Iterator[Diagnostic]:
+    """W335: `a >= 90 as of day`, where only the 90 is dated."""
+    for test in (node for node in program.nodes if isinstance(node, e.Comparison)):
+        if isinstance(test.right, e.AsOf) and isinstance(test.right.value, e.Literal):
+            message = f"as of applies to {test.right.value.span.one_line} alone, and not to {test.left.span.one_line}"
+            yield Diagnostic("W335", message, (Label(test.right.span),), "put the test in brackets: (a >= b) as of day")
+
+
 def _is_bracketed(text: str) -> bool:
     depths = list(accumulate((letter == "(") - (letter == ")") for letter in text))
     return bool(depths) and min(depths[:-1], default=0) > depths[-1]
