@@ -12,10 +12,10 @@ from rulebook.market.contents import SAMPLE_ROWS, is_written_date
 from rulebook.market.findings import CellLocation, quoted
 from rulebook.market.headers import currency_in
 from rulebook.market.layout import EXCHANGE_RATES
-from rulebook.market.mapping import LONE_TABLES
+from rulebook.market.mapping import HOLDINGS, LEVELS, LONE_TABLES, MEMBERS
 from rulebook.market.spelling import closest
 from rulebook.market.table_source import TableSource
-from rulebook.model.schema import CLEAN_COLUMNS, DECLARABLE, DIRTY_COLUMNS
+from rulebook.model.schema import CLEAN_COLUMNS, DECLARABLE, DIRTY_COLUMNS, SCHEMAS
 
 _MOST_HEADERS = 500
 _UNIT_IN_TITLE = re.compile(r"\b(thousands?|millions?|billions?|mn|mio|bn)\b|['($€£]000s?\b", re.IGNORECASE)
@@ -27,6 +27,7 @@ _DAY_OF_EFFECT = re.compile(
     r"^(redemption|call|effective|event|settle(ment)?|value|sink(ing)?|(accrual_|period_)?start)_?(date|dt)$"
 )
 _AS_EVENTS = "They count as any other bond, unless `events` says what happened to each, and when."
+_AS_HELD = "Every row counts as a member. Choose the bonds that the index now holds with `keep` in mapping.toml."
 _DEFAULTED = ("day_count", "coupon_type", "frequency")
 _RIVALS = {
     "amount": (
@@ -40,7 +41,7 @@ _RIVALS = {
 
 
 class _Qualifier(NamedTuple):
-    """A column whose `header` and `cells` match, in some `tables` or in any, unless the mapping has that `setting`."""
+    """A column whose `header` and `cells` match, in some `tables`, unless the mapping has that `setting`."""
 
     tables: Sequence[str]
     header: str
@@ -49,11 +50,15 @@ class _Qualifier(NamedTuple):
     advice: str = "They are read as any other row is. To leave them out, use `keep` in mapping.toml."
 
 
+_STATUS = "stat(us|e)|action|change|flag|move"
 _KIND = "type|kind|basis|quot|method|convention|notation|flow|option"
 _QUALIFIERS = (
     _Qualifier(
-        (),
-        "stat(us|e)|action|change|flag|move",
+        [MEMBERS], _STATUS, "add(ed|ition)?|new|join(er)?|delet(e|ed|ion)|remov(e|ed|al)|drop(ped)?", advice=_AS_HELD
+    ),
+    _Qualifier(
+        [*SCHEMAS, HOLDINGS, LEVELS],
+        _STATUS,
         "cancell?ed|canc|withdrawn|rescinded|rejected|void(ed)?|delet(e|ed|ion)|remov(e|ed|al)|drop(ped)?|proposed",
     ),
     _Qualifier(["bonds"], "stat(us|e)", "called|redeemed|retired|repurchased|(in )?default(ed)?", advice=_AS_EVENTS),
@@ -94,7 +99,7 @@ def _warn_of_qualifiers(source: TableSource) -> None:
     """Warns of a column that is not read, though its cells change what their rows mean."""
     for header in source.unread[:_MOST_HEADERS]:
         for tables, named, says, setting, advice in _QUALIFIERS:
-            if (tables and source.schema.name not in tables) or not re.search(named, snake(header)):
+            if source.schema.name not in tables or not re.search(named, snake(header)):
                 continue
             found = sorted(text for text in source.first_texts(header) if re.fullmatch(says, text, re.IGNORECASE))
             if found and not getattr(source.mapping, setting):

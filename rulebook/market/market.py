@@ -207,7 +207,8 @@ class Market:
             fixings=self.rates.by_name() if self._bond_table.is_compounded.any() else {},
         )
         warn_of_end_dates(*coupons, self.terms)
-        TermWarnings(self.bonds, self._bond_table, flows).check()
+        indices = self._names_in("inflation") if self._bond_table.has("inflation_index") else ()
+        TermWarnings(self.bonds, self._bond_table, flows, indices).check()
         return flows
 
     @cached_property

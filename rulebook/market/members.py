@@ -153,6 +153,9 @@ def _members(table: Table, day: int) -> pd.DataFrame:
     )
     if len(rows) and rows["day"].min() > day:
         raise DataError(f"The members are all of rebalances after {iso(day)}. Give the index as it stood by then.")
+    advice = "It counts as a member. If it is only about to join, leave its row out."
+    for name in ("weight", "face"):
+        table.report("warning", "bad_value", table.values(name) == 0, name, "is no holding", advice)
     undated = (rows["day"] == LONG_AGO).to_numpy()
     if 2 * undated.sum() >= len(rows) > 0 and not undated[0]:
         table.report("error", "bad_value", undated, "rebalance_date", lambda _: "the cell is blank", BLANK_REPEATS)

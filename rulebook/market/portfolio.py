@@ -195,7 +195,7 @@ def read_portfolios(source: LoneFile, schema: Schema, mapping: TableMapping) -> 
 
 def _portfolio(sheet: Sheet, mapping: TableMapping) -> Portfolio:
     if mapping.keep:
-        sheet, mapping = kept(sheet, mapping.keep), attrs.evolve(mapping, keep={})
+        sheet = kept(sheet, mapping.keep)
     whole = Portfolio(sheet, mapping, _found(sheet, mapping), np.zeros(len(sheet.rows), bool))
     if not whole.has("id") and sum(bool(ISIN.fullmatch(header)) for header in sheet.headers) > 1:
         raise DataError(f"{sheet.place} has a column for each bond. Give each bond a row, with columns id and weight.")

@@ -1,5 +1,7 @@
 """Warnings of terms that can be used, but are probably not what the bond's are."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rulebook.finance import CashFlows, Terms
@@ -10,6 +12,7 @@ from rulebook.market.findings import CellLocation
 from rulebook.market.point_in_time import PointInTimeTable, has_tag
 from rulebook.market.table import Table
 from rulebook.vocabulary.calendars import market_calendar_advice
+from rulebook.vocabulary.lists import some
 
 _FEW_BONDS = 20
 _BASE_TOLERANCE = 0.1
@@ -26,7 +29,8 @@ def warn_of_end_dates(coupons: Table, bond: Indexes, terms: Terms) -> None:
 class TermWarnings:
     """The checks of each bond's terms. They are of its first row, and are logged with the table's own findings."""
 
-    def __init__(self, bonds: PointInTimeTable, table: BondTable, flows: CashFlows) -> None:
+    def __init__(self, bonds: PointInTimeTable, table: BondTable, flows: CashFlows, indices: Sequence[str]) -> None:
+        self._series_present = f"; it has {some(indices)}" if indices else ""
         self._bonds, self._table, self._flows, self._terms = bonds, table, flows, flows.terms
 
     def check(self) -> None:
@@ -51,10 +55,13 @@ class TermWarnings:
         self._bonds.warn_of(
             "no_index", nominal & linked & ~named, "id", "is inflation-linked, but names no index", advice
         )
-        advice = "It is valued as a nominal bond. Add the series to the inflation table."
-        self._bonds.warn_of(
-            "no_index", nominal & named, "inflation_index", "names an index that inflation lacks", advice
-        )
+        advice = "It is valued as a nominal bond. Add the series to the inflation table, or give it that name there."
+        names = table.written("inflation_index").names()[first]
+
+        def problem(bond: int) -> str:
+            return f"names an index that inflation lacks, {names[bond]}{self._series_present}"
+
+        self._bonds.warn_of("no_index", nominal & named, "inflation_index", problem, advice)
 
     def _inflation_bases(self) -> None:
         terms = self._terms

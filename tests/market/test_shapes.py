@@ -5,6 +5,7 @@ import pytest
 from rulebook.errors import DataError
 from rulebook.market.findings import Log
 from rulebook.market.importers.holdings import holdings
+from rulebook.market.members import read_members
 from tests.market.build import BONDS, DAY, prices_of
 
 A, B = "XS2000001003", "XS2000001011"
@@ -194,3 +195,18 @@ def test_notes_are_named_beside_other_bad_cells(saved):
 def test_the_check_of_the_data_says_which_columns_it_did_not_read(saved, cli, tmp_path):
     saved(prices=f"date,id,price,Source\n2024-01-31,{A},99,x\n2024-01-31,{B},99,x\n")
     assert 'Columns of prices that are not read: "Source"' in cli("data", tmp_path).out
+
+
+def test_a_legend_below_the_data_is_no_header(saved):
+    rows = "day;1USD;1EUR\n20240130;4,0;4,3\n20240131;4,1;4,4\ncode;USD;EUR\n"
+    with pytest.raises(DataError, match='"1USD"'):
+        assert saved(fx=rows).fx
+
+
+def test_a_list_of_members_with_a_coming_addition(tmp_path):
+    (file := tmp_path / "list.csv").write_text(f"id,weight,Change\n{A},1,\n{B},0,Addition\n")
+    read_members(file, DAY, log := Log())
+    assert [each.kind for each in log.findings] == ["stray_column", "bad_value"]
+    (tmp_path / "mapping.toml").write_text("[members]\nkeep = { Change = '|Deletion' }")
+    assert list(read_members(file, DAY, log := Log())["id"]) == [A]
+    assert not log.findings

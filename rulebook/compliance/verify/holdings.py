@@ -44,6 +44,7 @@ _DATES = ("date", "as_of", "rebalance_date")
 _NEAR_WHOLE = 0.25
 _MOST_DIGITS = 13  # any more are the noise of binary arithmetic
 _FEWEST_DIGITS = 3  # nobody rounds to fewer significant ones
+_COARSEST = 0.01  # a weight of 0.5 is no rounding of 46%
 _DECIMALS = re.compile(r"[.,](\d+)\s*%?\s*\)?$")
 
 
@@ -264,7 +265,7 @@ def _weights(holdings: Holdings, name: str, rows: Ints, others: Ints, texts: Val
     whole = scale - cash.sum()
     if whole <= 0:
         raise DataError(f"In {part.sheet.place}, cash and other assets make up the whole of the column {name}.")
-    rounding = _last_places(values, texts) / 2
+    rounding = np.minimum(_last_places(values, texts), _COARSEST * scale) / 2
     rounding += np.abs(values) / whole * rounding.max() * np.count_nonzero(cash)
     if name == _VALUE:  # their total is rounded too
         rounding += np.abs(values) / whole * rounding.sum()

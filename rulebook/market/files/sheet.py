@@ -160,9 +160,13 @@ def one_array(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     return cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
 
 
+def _is_data(row: Sequence[str]) -> bool:
+    return any(map(_FULL_DATE.match, row)) and any(map(_DECIMAL.fullmatch, row))
+
+
 def header_score(row: Sequence[str], options: ReadOptions) -> int:
-    """How many expected names a row has. One with both a date and a decimal is data, even if it says USD."""
-    if any(map(_FULL_DATE.match, row)) and any(map(_DECIMAL.fullmatch, row)):
+    """How many expected names a row has. A row of data has none, even if it says USD."""
+    if _is_data(row):
         return 0
     return len({squashed(cell) for cell in row if len(cell) < 100}.intersection(options.expected))
 
@@ -181,7 +185,11 @@ def find_header(place: str, top: Sequence[Sequence[str]], options: ReadOptions) 
         return options.header_row - 1
     widest = max(widths)
     scores = [header_score(row, options) for row in top]
-    header = max(range(len(top)), key=lambda row: (scores[row], widths[row] > 0.6 * widest, -row))
+    data = [row for row in range(len(top)) if _is_data(top[row])]
+    # Names below the last row of data are a legend.
+    is_whole = len(data) > 1 and len(top) < HEADER_SEARCH_ROWS and max(widths[: data[0]], default=0) > 0.6 * widest
+    last = data[-1] if is_whole and widths[data[-1]] > 0.6 * widest else len(top)
+    header = max(range(last), key=lambda row: (scores[row], widths[row] > 0.6 * widest, -row))
     if not scores[header] and not _starts_with_digit(top, header + 1):  # lines about a series may stand above it
         dated = (row for row in range(len(top)) if widths[row] > 1 and _DATE_HEADER.search(top[row][0]))
         header = next((row for row in dated if row > header and _starts_with_digit(top, row + 1)), header)
