@@ -18,6 +18,7 @@ from rulebook.market.table_source import TableSource
 from rulebook.model.schema import CLEAN_COLUMNS, DECLARABLE, DIRTY_COLUMNS, SCHEMAS
 
 _MOST_HEADERS = 500
+_PERCENT = re.compile("%|pct|per ?cent", re.IGNORECASE)
 _UNIT_IN_TITLE = re.compile(r"\b(thousands?|millions?|billions?|mn|mio|bn)\b|['($€£]000s?\b", re.IGNORECASE)
 _PRICE_WORD = re.compile(r"price|px|(^|_)(bid|ask|offer|mid|close|last|pu|kurs|cours|prix|precio|preco|prezzo)(_|$)")
 _PRICE_OF_EVENT = re.compile(rf"{_PRICE_WORD.pattern}|^(redemption|call|tender|payout|recovery)_(rate|value|pct|level)")
@@ -119,6 +120,9 @@ def _advice_on_unit(source: TableSource, name: str, header: str) -> str:
         return ""
     if name == "amount" and (currency := currency_in(header)) and _has_other_currency(source, currency):
         return f"An amount is in its bond's own currency, and not in {currency}. Convert it, or choose another column."
+    is_fraction = source.schema.fields[name].kind == "fraction"
+    if is_fraction and _PERCENT.search(header) and not any("%" in text for text in source.first_texts(header)):
+        return f"0.8 is read as 80%. If it means 0.8%, put scale = {{ {name} = 0.01 }} in mapping.toml."
     for unit, factor in _UNITS.get(source.schema.fields[name].kind, {}).items():
         if re.search(f"_({unit})_", words):
             return f"Its header states a unit. If that holds, put scale = {{ {name} = {factor} }} in mapping.toml."

@@ -94,6 +94,8 @@ def lay_out(sheet: Sheet, schema: Schema, mapping: TableMapping) -> Layout:
                 f" It has {', '.join(cells) or 'none of ours'}, from the headers {listed_headers(sheet)}."
                 f" Say which is {column} under `columns`."
             )
+            if schema.wide and column in ("date", schema.wide[0]):
+                hint += f" If the table is wide, no header is a {column} even after the mapping's changes."
             raise DataError(f"The mapping changes {quoted(column)}, which is no column of {sheet.place}.{hint}")
     rewritten = {column: cells[column] for column in {*mapping.extract, *mapping.values}}
     for column in rewritten:

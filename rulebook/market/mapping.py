@@ -105,7 +105,10 @@ _SETTINGS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "constants": (_table_of(_is_cell), '{ currency = "USD" }'),
     "extract": (_table_of(_is_pattern), r"{ coupon = '[\d.]+%' }, with any group written as (?:...)"),
     "values": (_table_of(_table_of(_is_cell)), '{ sector = { Govt = "sovereign" } }'),
-    "keep": (_table_of(_is_pattern), "{ Type = 'Bond|Note' }, with any group written as (?:...)"),
+    "keep": (
+        _table_of(lambda value: value == "" or _is_pattern(value)),
+        "{ Type = 'Bond|Note' }, with any group written as (?:...)",
+    ),
     "scale": (_table_of(_is_factor), "{ amount = 1e6 }"),
     "invert": (_is_names, '["usd"]'),
     "wide": (_is_text, '"bid"'),

@@ -348,9 +348,12 @@ class Market:
             overrides.report("error", "conflict", both & ~np.isin(named, known), "country", "is not the bond's", advice)
 
     def _names_in(self, table: str) -> tuple[str, ...]:
-        """The names of a table's series or conventions, whatever faults it has."""
-        with suppress(DataError):
+        """The names of a table's series or conventions, whatever faults its cells have."""
+        try:
             return self.table(table).quietly().column("name").labels or ()
+        except DataError:
+            if table == "inflation" and self.sources.is_mapped(table):  # it is then meant for these bonds
+                raise
         return ()
 
     def _sources(self, name: str, log: Log) -> list[TableSource]:

@@ -20,6 +20,7 @@ NAMES = (
     "shortname", "security", "bezeichnung",
 )  # fmt: skip
 _CLASSES = ("assetclass", "assettype", "assetcategory", "securitytype", "typeofsecurity", "instrumenttype")
+_FLAGS = ("moneymarketflag", "cashflag", "iscash", "derivativeflag", "isderivative")
 _SIDES = ("longshort", "payoffprofile", "position", "side")
 _NEVER_DEBT = re.compile(r"money market|future|forward|swap|option|derivative", re.IGNORECASE)
 _SELDOM_DEBT = re.compile(r"cash|equity|stock|fx|currency", re.IGNORECASE)
@@ -30,7 +31,7 @@ _CASH = re.compile(
     r"|(net )?other (net )?assets.*|pending (income|dividend).*|us dollars?|_currency[a-z]{3}"
     r"|accrued (income|interest)|(variation |initial )?margin( account)?|receivables|payables|net current assets"
     r"|(held in )?money market( (fund|account))?|(cash |bank )?sweep( account)?|pending activity"
-    r"|.*\b(money market|liquidity|cash|csh|short[ -]term investment) (fund|fnd|fd)\b.*"
+    r"|.*\b(money market|liquidity|cash|csh|short[ -]term investment|obligations|mmkt) (fund|fnd|fd)\b.*"
     r"|bankguthaben|kasse|barmittel|liquidität|liquidités|liquidità|liquidez",
     re.IGNORECASE,
 )
@@ -45,6 +46,8 @@ _ONLY_TOTAL = re.compile(rf"(grand |sub )?{_TOTAL.pattern}( (portfolio|fund|(net
 _NAMED_TOTAL = re.compile(r"sub-?totals?\b|(grand )?totals?( -|:|$| (bonds|long|short|investments|assets))", re.I)
 _TERMS = re.compile(r"\d ?%|\b(19|20)\d\d\b")  # a coupon or a year, as in a bond's name
 _CODE = re.compile(r"(?=.*\d)[A-Z\d]{7,12}")  # a SEDOL, CUSIP or ISIN
+_FUND = re.compile(r"\b(fund|fnd|etf|ucits|sicav|mmf|mm)\b", re.IGNORECASE)
+_IF_NO_BOND = "If it is cash or another asset, give it the id CASH, or leave it out with `keep` in mapping.toml."
 _MOST_SUBTOTALS = 2000
 
 
@@ -53,6 +56,7 @@ def are_not_bonds(sheet: Sheet) -> Flags:
     found = _where(sheet, _CLASSES, _is_other_class)
     for headers in (NAMES, ("id", "identifier", "securityidentifier", "isin", "cusip")):
         found |= _where(sheet, headers, _CASH.fullmatch)
+    found |= _where(sheet, _FLAGS, lambda text: text.lower() in ("y", "yes", "true", "1"))
     has_isin = _where(sheet, ("isin", "isincode", "identifier", "securityidentifier", "id"), ISIN.fullmatch)
     found |= _where(sheet, NAMES, _DERIVATIVE.search) & ~has_isin
     return found
@@ -71,6 +75,8 @@ def without_subtotals(source: TableSource, sizes: Sequence[str], others: Flags) 
     sheet, unnamed = source.sheet, _lack_id(source)
     if source.has("name"):  # a regulator's form numbers its lines of totals
         unnamed |= _passing(source.cells("name"), lambda text: _NAMED_TOTAL.match(text) and not _TERMS.search(text))
+    if source.has("name"):
+        sheet = attrs.evolve(sheet, notes=[*sheet.notes, *_funds(source, ~others & ~unnamed)])
     if not sizes or not unnamed.any():
         return sheet, others
     rows = np.flatnonzero(unnamed)
@@ -121,15 +127,23 @@ def without_subtotals(source: TableSource, sizes: Sequence[str], others: Flags) 
     return attrs.evolve(sheet.only(~skipped), notes=[*sheet.notes, *notes]), others[~skipped]
 
 
+def _funds(source: TableSource, rows: Flags) -> list[ReaderWarning]:
+    """Notes of those of these rows that are named like a fund, with no coupon or year."""
+    rows = rows & _passing(source.cells("name"), lambda text: _FUND.search(text) and not _TERMS.search(text))
+    texts = as_text(source.cells("name").filter(rows)).to_pylist()
+    problems = (f"{quoted(text)} may be a fund, but counts as a bond" for text in texts)
+    cases = map(source.locate, np.flatnonzero(rows).tolist(), ["name"] * len(texts), problems)
+    return [ReaderWarning("odd_row", case, _IF_NO_BOND) for case in cases]
+
+
 def _odd_ids(source: TableSource, rows: Flags) -> list[ReaderWarning]:
     """Notes of these rows, if they have a word for an id. Cash that passes for a bond makes each bond weigh less."""
     texts = as_text(source.cells("id")).to_pylist()
-    advice = "If it is cash or another asset, give it the id CASH, or leave it out with `keep` in mapping.toml."
     notes = []
     for row in np.flatnonzero(rows).tolist():
         if texts[row].strip().lower() not in BLANKS:
             case = source.locate(row, "id", f"{quoted(texts[row])} is unlike the other ids, but counts as a bond")
-            notes.append(ReaderWarning("odd_id", case, advice))
+            notes.append(ReaderWarning("odd_row", case, _IF_NO_BOND))
     return notes
 
 

@@ -108,13 +108,15 @@ def test_a_value_in_the_funds_currency_prices_only_bonds_in_it(tmp_path):
         ("bonds", f"id,Pays\n{A},Annual\n{B},Quarterly\n", "looks like frequency"),
         ("amounts", f"date,id,amount\n2024-01-31,{A},500\n", "looks too small"),
         ("bonds", f"id,Status\n{A},Called\n{B},Live\n", 'says "Called"'),
+        ("sinks", f"date,id,Fraction (%)\n2025-01-15,{A},0.8\n", "read as 80%"),
+        ("sinks", f"date,id,Fraction (%)\n2025-01-15,{A},0.8%\n", None),
         ("coupons", f"date,id,coupon\n2030-01-15,{A},6\n", "one step late"),
         ("overrides", f"id,action,reason,Met,Expiry\n{A},exclude,x,2024-01-02,2024-01-09\n", '"Expiry" is not read'),
     ],
 )
 def test_a_figure_that_probably_means_something_else(saved, table, rows, warning):
     market = saved(**{table: rows})
-    getattr(market, "cash_flows" if table == "coupons" else table)
+    getattr(market, "cash_flows" if table in ("coupons", "sinks") else table)
     found = [each.in_one_line() for each in market.findings() if each.table == table]
     assert any(warning in each for each in found) if warning else not found
 
@@ -210,3 +212,24 @@ def test_a_list_of_members_with_a_coming_addition(tmp_path):
     (tmp_path / "mapping.toml").write_text("[members]\nkeep = { Change = '|Deletion' }")
     assert list(read_members(file, DAY, log := Log())["id"]) == [A]
     assert not log.findings
+
+
+def test_the_tenors_of_a_dealers_curve(saved):
+    rows = "".join(f"2024-01-31,c,{tenor},4\n" for tenor in ("O/N", "T/N", "1Y6M"))
+    tenors, _ = saved(curves=f"date,name,tenor,rate\n{rows}").curves.curve("c", DAY)
+    assert tenors.tolist() == pytest.approx([1 / 365, 2 / 365, 1.5])
+
+
+def test_a_mapped_price_index_that_cannot_be_read_stops_its_linkers(saved):
+    bonds = f"id,currency,coupon,maturity,inflation_index\n{A},USD,1,2030-01-15,cpi\n"
+    with pytest.raises(DataError, match="has no column date"):
+        assert saved('[inflation]\nconstants = { name = "cpi" }', bonds=bonds, inflation="When,value\nx,1\n").cash_flows
+
+
+@pytest.mark.parametrize(("flag", "weight"), [("Y", 0.6), ("", 0.48)])
+def test_a_money_fund_is_left_out_by_its_flag_or_is_named(tmp_path, flag, weight):
+    rows = f"31846V336,First Treasury Fund,250,{flag}\n{A},Alpha,600,\n{B},Beta,400,\n"
+    (file := tmp_path / "fund.csv").write_text(f"id,name,value,MoneyMarketFlag\n{rows}")
+    imported = holdings(file, DAY, None)
+    assert imported.tables["holdings"].set_index("id")["weight"][A] == pytest.approx(weight)
+    assert any("may be a fund" in note for note in imported.notes) == (not flag)

@@ -60,6 +60,7 @@ _DAY_THEN_NAME = re.compile(r"(\d\d?)(?:st|nd|rd|th|er|\.)?[-/ ]?([a-z]{3,10})\.
 _NAME_THEN_DAY = re.compile(r"([a-z]{3,10})\.?[-/ ]?(\d\d?)(?:st|nd|rd|th)?(?:, ?|[-/ ])(\d{4}|\d\d)")
 _MONTH_LAST = re.compile(r"(\d{4})[-/ m](\d\d?|[a-z]{3,10})")
 _COMPACT_MONTH = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])")
+_COMPACT_MONTH_FIRST = re.compile(r"(0[1-9]|1[0-2])((?:19|20)\d\d)")
 _MONTH_FIRST = re.compile(r"(\d\d?|[a-z]{3,10})[-/ ](\d{4})")
 _SERIAL = re.compile(r"(\d{5})([.,]\d*)?")
 _SERIAL_OF_EPOCH, _SERIAL_OF_EPOCH_FROM_1904 = 25569, 24107
@@ -178,7 +179,7 @@ def with_first_day(text: str) -> str:
     bare = _bare(text)
     if parts := _MONTH_LAST.fullmatch(bare) or _COMPACT_MONTH.fullmatch(bare):
         return f"{parts[1]}-{parts[2]}-01"
-    if parts := _MONTH_FIRST.fullmatch(bare):
+    if parts := _MONTH_FIRST.fullmatch(bare) or _COMPACT_MONTH_FIRST.fullmatch(bare):
         return f"{parts[2]}-{parts[1]}-01"
     return text
 

@@ -27,6 +27,8 @@ _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), 1.
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux"), 0.0)
 _FREQUENCIES = {"annual": 1, "annually": 1, "semiannual": 2, "semiannually": 2, "quarterly": 4, "monthly": 12}
 _TENOR = re.compile(r"([\d.,]+) ?(d|day|w|wk|week|m|mo|month|y|yr|year)s?")
+_NIGHTS = {"on": 1, "overnight": 1, "tn": 2}
+_YEARS_AND_MONTHS = re.compile(r"(\d+)y ?(\d+)m")
 _PER_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
 _DAY_COUNT_NAMES = {
     "30/360": ("bond basis", "30/360 bond basis", "30/360 ISDA"),
@@ -197,10 +199,17 @@ def _ex_days(text: str) -> str | None:
 
 
 def _tenor(text: str) -> float | None:
+    if squashed(text) in _NIGHTS:
+        return _NIGHTS[squashed(text)] / 365
+    if parts := _YEARS_AND_MONTHS.fullmatch(text.lower()):
+        return int(parts[1]) + int(parts[2]) / 12
     parts = _TENOR.fullmatch(text.lower())
-    years = parse_number(parts[1] if parts else text, mark="," if "," in text else ".")
+    try:
+        years = parse_number(parts[1] if parts else text, mark="," if "," in text else ".")
+    except CellError:
+        years = -1
     if years is not None and years < 0:
-        raise CellError("is not a tenor", "Write years, as 0.25, or a period, as 3M.")
+        raise CellError("is not a tenor", f"Write years, as 0.25, or a period, as 3M, {_TRANSLATE}.")
     return years / _PER_YEAR[parts[2][0]] if parts and years else years
 
 
@@ -211,7 +220,8 @@ def _months(text: str) -> float | None:
         length = _tenor(text)
     except CellError:
         raise CellError("is not a tenor", "Write months, as 1, or a period, as 1M or 1Y.") from None
-    return round(length * 12, 9) if parts and length else length
+    is_period = parts or any(map(str.isalpha, text))
+    return round(length * 12, 9) if is_period and length else length
 
 
 def _year(text: str) -> float | None:
