@@ -6,9 +6,11 @@ from rulebook.model import expressions as e
 from rulebook.model import statements as s
 from rulebook.model.builtins import RUNNING
 from rulebook.model.functions import LIBRARY
+from rulebook.model.grain import varies_by_bond
 from rulebook.model.program import Program
 from rulebook.model.timing import Time
 from rulebook.model.traversal import operands, reachable, written_out
+from rulebook.model.types import DATE
 from rulebook.records import frozen
 from rulebook.syntax.tree import Node
 
@@ -65,11 +67,7 @@ def parameters_over_the_period(formula: e.Expr) -> list[s.Param]:
     if "start()" not in formula.uses or not formula.type.timing.past_levels:
         return []
 
-    def is_of_the_day(node: Node) -> bool:
-        is_running = isinstance(node, e.Call) and node.function in RUNNING
-        return not (is_running or _looks_back(node) or isinstance(node, e.AsOf | e.Window) or _is_kept(node))
-
-    parts = list(reachable(formula, descend=is_of_the_day))
+    parts = list(reachable(formula, descend=_is_of_today))
     if any(isinstance(part, e.Call) and part.function == "previous" for part in parts):
         return []
     return [part for part in parts if isinstance(part, s.Param) and part.changes]
@@ -138,12 +136,22 @@ def tests_of_one_day(formula: e.Expr) -> list[e.Expr]:
     if "previous()" in formula.uses or not formula.type.timing.past_levels or "today" not in formula.uses:
         return []
 
-    def is_of_the_day(node: Node) -> bool:
-        is_running = isinstance(node, e.Call) and node.function in RUNNING
-        return not (is_running or _looks_back(node) or _is_kept(node) or isinstance(node, e.AsOf | e.Window))
-
-    tests = (part for part in reachable(formula, descend=is_of_the_day) if isinstance(part, e.Comparison))
+    tests = (part for part in reachable(formula, descend=_is_of_today) if isinstance(part, e.Comparison))
     return [test for test in tests if test.operator == "=" and e.builtin("today") in (test.left, test.right)]
+
+
+def first_days_counted(formula: e.Expr) -> list[e.Expr]:
+    """Each day from which a chained level counts the days to today, if it is one day for all bonds and no close."""
+    if not formula.type.timing.past_levels or "today" not in formula.uses:
+        return []
+    of_the_day, earlier = _by_close(formula)
+    today = {part.id for part in reachable(formula, descend=_is_of_today)}
+    days = []
+    for span in (part for part in of_the_day if isinstance(part, e.Arithmetic) and part.id in today):
+        if span.left == e.builtin("today") and span.right.type == DATE and span not in earlier:
+            days.append(span.right)
+    closes = {"start()", "previous()", "rebalance_day", "next_rebalance_day"}
+    return [day for day in days if not day.uses & closes and not varies_by_bond(day)]
 
 
 def reads_as_total_return(formula: s.Formula | s.Series) -> bool:
@@ -228,6 +236,12 @@ def _is_a_score(node: e.Call | e.DefinedName) -> bool:
     if isinstance(node, e.Call):
         return node.function == "rating_score"
     return isinstance(node.target, s.Column) and node.target.table != "prices"
+
+
+def _is_of_today(node: Node) -> bool:
+    """Whether what is inside a node is read on the day itself, and on no other."""
+    is_running = isinstance(node, e.Call) and node.function in RUNNING
+    return not (is_running or _looks_back(node) or _is_kept(node) or isinstance(node, e.AsOf | e.Window))
 
 
 def _looks_back(node: Node) -> bool:

@@ -152,9 +152,9 @@ _PREVIOUS_DAY = Ban(
     lambda value: isinstance(value, Call) and value.function in ("previous", "start"),
     "as of reads market data only: in a daily formula, in place of x as of previous(today), write previous(x)",
 )
-_OF_A_DAY = _of_the_past("an as of a bond's own day", Ban(_counts_bonds, _APART))
+_OF_A_DAY = _of_the_past("the day of an as of", Ban(_counts_bonds, _APART))
 OWN_DAY = Place(_OF_A_DAY.words, (_PREVIOUS_DAY, *_OF_A_DAY.bans))
-ON_OWN_DAY = _of_the_past(OWN_DAY.words, Ban(_counts_a_selection, _NO_PAST_SELECTION))
+ON_OWN_DAY = _of_the_past("an as of a bond's own day", Ban(_counts_a_selection, _NO_PAST_SELECTION))
 WINDOW_LENGTH = Place("the length of a window", (Ban(_reads_more_than(), "write a fixed length, or a parameter"),))
 _AS_OF_ANOTHER_DAY = Place(
     "an as of another day",

@@ -25,6 +25,8 @@ from rulebook.syntax.diagnostics import Label
 from rulebook.syntax.source import Source, Span
 from rulebook.syntax.tree import Node, flatten
 
+_WITHOUT_LEGS = "write start, which a reinvestment also moves; or put the rules in one leg, and read its code"
+
 
 def arrange(context: Context, file: s.File, sources: tuple[Source, ...]) -> Program | None:
     outside = flatten(file.body, not_inside=s.Leg)
@@ -168,7 +170,7 @@ def _check_rebalance_levels(context: Context, program: Program) -> None:
                 continue
             if node.leg or not program.has_legs or isinstance(node, s.Statistic):
                 message = "at_rebalance stands only in the level or a series of an index with legs, outside them"
-                context.report("R206", message, call.span, hint="write start")
+                context.report("R206", message, call.span, hint=_WITHOUT_LEGS)
             elif not (isinstance(call.arguments[0], e.SeriesName) or call.arguments[0] == e.BuiltinName("level")):
                 context.report("R203", "at_rebalance takes a level", call.span, hint="give it level, or one code")
 

@@ -450,3 +450,12 @@ def test_a_substitute_faces_the_threshold_to_enter_throughout():
     rules = 'require large: size > USD 500 subindex S "S" share (mean(20% to enter, 60% to stay))'
     rows = index(rules).run(data).constituents.query("series == 'S'")
     assert list(rows["weight"]) == pytest.approx([0.5] * 4)
+
+
+@pytest.mark.parametrize(("reinvest", "charged"), [("", 1 - 0.05), ("reinvest every friday", (1 - 0.02) * (1 - 0.05))])
+def test_a_fee_that_counts_from_the_month_end(reinvest, charged):
+    fee = "1% * ((today - last weekday of previous month) / 1 day)"
+    data = market("id;B", "date,id,price;2024-02-05,B,100")
+    result = index(f"{reinvest} level = total_return(level) * (1 - {fee})").run(data)
+    assert levels(result)["02-05"] == pytest.approx(100 * charged)
+    assert any("count again" in warning for warning in result.warnings) == bool(reinvest)

@@ -17,6 +17,7 @@ from rulebook.model.returns import (
     classifications,
     dated_bases,
     drops_principal,
+    first_days_counted,
     omitted_parts,
     parameters_over_the_period,
     reads_as_total_return,
@@ -45,6 +46,7 @@ class _Risks:
     dated_bases: list[e.AsOf]
     spans_rebalances: bool
     tests_of_one_day: list[e.Expr]
+    first_days: list[e.Expr]
     is_total_return: bool
 
 
@@ -77,7 +79,19 @@ def guard_return(evaluator: DailyEvaluator, formula: s.Formula | s.Series, level
     # A sub-index can part from its holdings where its index does not only by what it takes from the review.
     if risks.is_total_return and (not evaluator.subindex or formula.value.type.timing.reads_review):
         warn_of_other_return(evaluator, name, levels)
-    review = evaluator.period.book.review
+    _warn_of_days(evaluator.for_formula(formula.value), formula, name, risks)
+
+
+def _warn_of_days(evaluator: DailyEvaluator, formula: s.Formula | s.Series, name: str, risks: _Risks) -> None:
+    """Of days that a formula counts or picks, and that do not fit the holding period."""
+    context, days, review = evaluator.context, evaluator.period.days, evaluator.period.book.review
+    is_daily = "previous()" in formula.value.uses and "start()" not in formula.value.uses
+    for day in risks.first_days:
+        if (np.broadcast_to(evaluator.value(day), (len(days), 1))[1:, 0] < (days[:-1] if is_daily else days[0])).any():
+            context.warn(
+                f"{name} counts the days from {day.span.one_line}, which is before the close that it builds on, so some"
+                f" count again. Count from {'previous' if is_daily else 'start'}(today)"
+            )
     if risks.spans_rebalances and review and days[0] != review.rebalance:
         context.warn(
             f"after a reinvestment or a substitution, {name} reads rebalance_day as that day, so the time to"
@@ -198,5 +212,6 @@ def _risks_of(formula: s.Formula | s.Series) -> _Risks:
         dated_bases(value),
         spans_of_rebalances(value),
         tests_of_one_day(value),
+        first_days_counted(value),
         reads_as_total_return(formula),
     )

@@ -244,6 +244,8 @@ def _memory(context: RunContext) -> _Memory:
 
 def _warn_of_undated_rows(context: RunContext, node: e.Window | e.AsOf) -> None:
     """A table of today's ratings would pass for their whole history."""
-    changing = {"ratings", *RATING_COLUMNS, "amount", "size"}
+    changing = {"ratings", *RATING_COLUMNS}
+    if not context.market.amounts:
+        changing |= {"amount", "size"}
     if node.value.uses & changing and not context.has_dated_bonds:
         context.warn("no row of bonds has an as_of, so each bond's ratings and amount are taken never to have changed")

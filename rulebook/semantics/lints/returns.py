@@ -103,7 +103,8 @@ def _rules_on_holdings(program: Program, portfolio: Portfolio) -> Iterator[tuple
     if portfolio is program.portfolios[0]:
         formulas += program.all(s.Series)
     for formula in formulas:
-        if "start()" in formula.value.uses and e.builtin("weight") in _factors(formula.value):
+        is_capping_factor = any(ratio_of_weights(part) for part in _factors(formula.value) if isinstance(part, e.Expr))
+        if "start()" in formula.value.uses and e.builtin("weight") in _factors(formula.value) and not is_capping_factor:
             yield formula, "for the holdings' own return, write start(value / sum(value)) in place of weight; or "
 
 
