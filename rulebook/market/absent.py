@@ -15,7 +15,7 @@ DATE_OF_BOND = re.compile(r"matur|issue|call|put_|coupon|redemp|expir|reset|purc
 _OTHER_DAY = re.compile(r"(^|_)(end|until|to|pay|announce|publi|notice|record|ex_|expir|matur)")
 _DOLLARS = (
     '\nusd is US dollars for one unit of the currency. For units per dollar, such as USDCAD, add invert = ["usd"]. '
-    "Rates against another currency must be crossed first."
+    'For rates in another currency, name it, as in cross = "HUF".'
 )
 _CONSTANT = "\nA value that is the same in every row goes under `constants` in place of `columns`."
 # For the tables whose files often have an announcement's date too.

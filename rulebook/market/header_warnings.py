@@ -11,7 +11,6 @@ from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS, snake
 from rulebook.market.contents import SAMPLE_ROWS, is_written_date
 from rulebook.market.findings import CellLocation, quoted
 from rulebook.market.headers import currency_in
-from rulebook.market.layout import EXCHANGE_RATES
 from rulebook.market.mapping import HOLDINGS, LEVELS, LONE_TABLES, MEMBERS
 from rulebook.market.spelling import closest
 from rulebook.market.table_source import TableSource
@@ -69,11 +68,11 @@ _QUALIFIERS = (
     _Qualifier(["sinks"], _KIND, "interest.*|coupon.*|optional.*"),
     _Qualifier(["events"], f"{_KIND}|full|partial", "partial.*", "values", "Each should be a partial_redemption."),
     _Qualifier(
-        EXCHANGE_RATES,
+        ["fx"],
         "unit|mult|quantity|amount|nominal|factor",
         "1[,. ]?0{2,4}|hundreds?|thousands?",
-        "scale",
-        "A rate must be for one unit of the currency: divide these.",
+        "per",
+        "A rate is read as for one unit. Give the others under [fx] in mapping.toml, as in per = { JPY = 100 }.",
     ),
 )
 # By kind of column: a unit that a header may state, and the factor that it calls for.

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rulebook.market.findings import Log
+from rulebook.market.headers import as_setting
 from rulebook.market.lone_files import LoneFile, mapping_of, placing_the_mapping, read_table
 from rulebook.market.mapping import LEVELS
 from rulebook.market.table import Table
@@ -26,6 +27,18 @@ class PublishedLevels(Mapping[str, "pd.Series[float]"]):
         self._names = np.array([name or "" for name in table.column("series").texts()], dtype=object)
         is_written = ~np.isnan(quiet.values("level")) | quiet.unreadable("level")
         self._series: dict[str, pd.Series[float] | None] = dict.fromkeys(self._names[is_written])
+
+    @property
+    def advice_on_remarks(self) -> str:
+        """For an error about the series' names: a column of words that was set aside may hold them."""
+        source = self._table.sources[0]
+        if not source.layout.remarks:
+            return ""
+        header = as_setting(source.sheet, source.layout.remarks[0])
+        return (
+            f" The file was read with a column for each series. If {header} names them, put [{LEVELS}] "
+            f'columns = {{ series = {header}, level = "..." }} in a mapping.toml beside it.'
+        )
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._series)

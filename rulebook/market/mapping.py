@@ -22,6 +22,7 @@ from rulebook.market.findings import quoted
 from rulebook.market.spelling import suggestion
 from rulebook.model.schema import SCHEMAS
 from rulebook.records import frozen
+from rulebook.vocabulary.currencies import is_currency
 
 MAPPING_FILE = "mapping.toml"
 FILE_NAME = "<file name>"
@@ -49,6 +50,8 @@ class TableMapping:
     wide: str | None = None
     skip_unknown: Collection[str] = ()
     time_zone: str | None = None
+    cross: str | None = None
+    per: Mapping[str, float] = attrs.field(factory=dict)
 
 
 def _is_text(value: object) -> bool:
@@ -111,6 +114,8 @@ _SETTINGS: dict[str, tuple[Callable[[Any], bool], str]] = {
     ),
     "scale": (_table_of(_is_factor), "{ amount = 1e6 }"),
     "invert": (_is_names, '["usd"]'),
+    "cross": (lambda value: _is_text(value) and is_currency(value) and value != "USD", '"HUF"'),
+    "per": (_table_of(_is_position), "{ JPY = 100 }"),
     "wide": (_is_text, '"bid"'),
     "skip_unknown": (_is_names, '["country"]'),
 }
@@ -190,6 +195,8 @@ def _table_mapping(path: Path, table: str, document: dict[str, Any]) -> TableMap
         is_valid, example = _SETTINGS[key]
         if not is_valid(value):
             raise DataError(f"{path}: {key} cannot be {quoted(value)}. Write it like {key} = {example}.")
+    if table != "fx" and (misplaced := settings.keys() & {"cross", "per"}):
+        raise DataError(f"{path}: `{min(misplaced)}` applies only under [fx]. Remove it from [{table}].")
     settings["constants"] = _as_cells(settings.get("constants", {}))
     settings["values"] = {column: _as_cells(pairs) for column, pairs in settings.get("values", {}).items()}
     return TableMapping(**settings)

@@ -16,6 +16,7 @@ from rulebook.market.arrays import Floats, Indexes, Ints, whole
 from rulebook.market.bond_table import BondTable
 from rulebook.market.calls import read_calls
 from rulebook.market.conventions import read_conventions
+from rulebook.market.crossing import convert_to_dollars
 from rulebook.market.data_warnings import DataWarnings
 from rulebook.market.events import Events, Override, read_events, read_overrides
 from rulebook.market.files import whole_sheet
@@ -138,7 +139,10 @@ class Market:
         """A table, opened but not yet parsed. The faults of an extension table are logged as warnings."""
         if name not in self._tables:
             log = WarningLog(self.log) if self._schemas[name].extension else self.log
-            self._tables[name] = Table(self._schemas[name], self._sources(name, log), log)
+            table = Table(self._schemas[name], self._sources(name, log), log)
+            if name == "fx":
+                convert_to_dollars(table)
+            self._tables[name] = table
         return self._tables[name]
 
     @cached_property

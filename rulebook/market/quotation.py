@@ -68,7 +68,7 @@ def _warn_of_multiples(table: Table, rows: Flags) -> None:
     most = np.array([*_MOST_DOLLARS.values(), np.inf])[table.codes("currency", list(_MOST_DOLLARS))]
     is_recent = table.values("date") >= day_number(datetime.date(2003, 1, 1))
     is_multiple = _in_most_rows(table, rows & is_recent & (table.values("usd") > 5 * most))
-    advice = "The column holds US dollars for one unit. If this is for 100 or 1,000, divide that currency's rates."
+    advice = "The column holds US dollars for one unit. If this is for 100, put per = { JPY = 100 } in mapping.toml."
     table.report("warning", "units", is_multiple, "usd", "is too much for one unit", advice)
 
 

@@ -16,7 +16,10 @@ _INDEX_JUMP, _MONTH_DAYS = 1.15, 31
 _LEAST_GDP = 1e9
 _LEAST_RATE = 0.2
 _YEARS_NEAR_ZERO = (2009, 2023)  # between which many rates really were below that
-_IN_DOLLARS = "Give US dollars per unit. `rulebook import ecb FILE --out FOLDER` makes those from the ECB's rates."
+_IN_DOLLARS = (
+    'Name that currency under [fx] in mapping.toml, as in cross = "HUF" for forints per unit. For units per euro, '
+    'write cross = "EUR" and invert = ["usd"], or use `rulebook import ecb`.'
+)
 _OTHER_BASE = f"A dollar is worth 1, so these rates are against another currency. {_IN_DOLLARS}"
 
 
@@ -76,7 +79,8 @@ def read_fx(table: Table, *, is_synthetic: bool = False) -> Series:
     is_euro = table.codes("currency", ("EUR",)) == 0
     if is_euro.sum() > 1 and not is_euro.all() and (usd[is_euro] == 1).all():
         table.report("warning", "units", is_euro, "usd", "on every day looks like rates per euro", _IN_DOLLARS)
-    warn_of_inverses(table, by_range=not is_synthetic)
+    if not is_misquoted.any():
+        warn_of_inverses(table, by_range=not is_synthetic)
     fx = Series(table, ("currency", "date"), "usd")
     _report_jumps(fx, _FX_JUMP, 7, "Unless the currency was devalued, the rate is a misprint or is upside down.")
     return fx

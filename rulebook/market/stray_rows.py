@@ -56,9 +56,9 @@ def advice_on_undated(layout: Layout, name: str, bad: Indexes, section: str) -> 
     if numbers[undated].max() < first:
         last = numbers[numbers < first].max()
         advice += f" The header seems to run on to row {last}."
-        if layout.spread is not None:
+        if layout.spread is not None and name != "date":  # a row that reads as figures has no names
             advice += f" To take the columns' names from there, put header_row = {last}."
-        elif len(numbers[numbers < first]) <= _MOST_HEADER_ROWS:
+        elif layout.spread is None and len(numbers[numbers < first]) <= _MOST_HEADER_ROWS:
             pairs = ", ".join(f"{column} = {at + 1}" for column, at in layout.positions.items())
             setting = f"[{section}]\nheader_row = {last}\ncolumns = {{ {pairs} }}"
             return f"{advice} If so, give the columns by number in mapping.toml: {setting}"

@@ -65,6 +65,9 @@ class Table:
         self._columns[name] = self.column_for(name, rows, "error")
         return self._columns[name]
 
+    def replace(self, name: str, column: Column) -> None:
+        self._columns[name] = column
+
     def logging_to(self, log: Log) -> "Table":
         """The same rows, to be parsed again with another log."""
         return Table(self.schema, [source.logging_to(log) for source in self.sources], log, is_new=False)

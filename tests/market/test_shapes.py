@@ -5,6 +5,7 @@ import pytest
 from rulebook.errors import DataError
 from rulebook.market.findings import Log
 from rulebook.market.importers.holdings import holdings
+from rulebook.market.levels import read_levels
 from rulebook.market.members import read_members
 from tests.market.build import BONDS, DAY, prices_of
 
@@ -233,3 +234,31 @@ def test_a_money_fund_is_left_out_by_its_flag_or_is_named(tmp_path, flag, weight
     imported = holdings(file, DAY, None)
     assert imported.tables["holdings"].set_index("id")["weight"][A] == pytest.approx(weight)
     assert any("may be a fund" in note for note in imported.notes) == (not flag)
+
+
+@pytest.mark.parametrize(
+    ("settings", "rows", "dollars"),
+    [
+        ('cross = "HUF"\nper = { JPY = 100 }', "EUR,JPY,USD\n2024-01-31,395.6,230,368", (1.075, 2.3 / 368, 1 / 368)),
+        ('cross = "EUR"\ninvert = ["usd"]', "HUF,JPY,USD\n2024-01-31,400,160,1.08", (1.08, 1.08 / 160, 1.08 / 400)),
+    ],
+)
+def test_a_central_banks_rates_are_crossed(saved, settings, rows, dollars):
+    with pytest.raises(DataError, match='cross = "HUF"'):
+        assert saved(fx=f"date,{rows}\n").fx
+    market = saved(f"[fx]\n{settings}", fx=f"date,{rows}\n")
+    assert [market.usd_per_unit(code, DAY) for code in ("EUR", "JPY", "HUF")] == pytest.approx(dollars)
+    assert not market.warnings
+
+
+@pytest.mark.parametrize(
+    "rows", ["date,EUR,USD\n2024-01-30,395,368\n2024-01-31,396,\n", "date,EUR,JPY\n2024-01-31,396,2\n"]
+)
+def test_a_rate_cannot_be_crossed_without_that_days_dollar(saved, rows):
+    with pytest.raises(DataError, match="396 has no dollar beside it"):
+        assert saved('[fx]\ncross = "HUF"', fx=rows).fx
+
+
+def test_levels_of_one_index_that_were_taken_for_a_wide_table(tmp_path):
+    (file := tmp_path / "levels.csv").write_text("Date,Index,Points,Change\n2024-01-31,MAX,702.1,0.2\n")
+    assert 'series = "Index"' in read_levels(file, Log()).advice_on_remarks

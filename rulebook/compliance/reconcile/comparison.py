@@ -14,7 +14,7 @@ from rulebook.compliance.reconcile.run_series import RunSeries
 from rulebook.errors import DataError
 from rulebook.market.cells.words import squashed
 from rulebook.market.findings import Log
-from rulebook.market.levels import read_levels
+from rulebook.market.levels import PublishedLevels, read_levels
 
 WORST_DAYS = 5
 MOVERS = 3
@@ -66,12 +66,13 @@ def reconcile(
     )
 
 
-def _pair(index: Mapping[str, Any], published: Collection[str], names: Mapping[str, str]) -> dict[str, str]:
+def _pair(index: Mapping[str, Any], published: PublishedLevels, names: Mapping[str, str]) -> dict[str, str]:
     """The published name of each series that has one: as given, else its code or its title."""
     if not published:
         raise DataError("The published table has no levels. It needs date, series and level, or a column a series.")
     titles: Mapping[str, str] = index["series"]
     listed = f"The run has {', '.join(titles)}, and the published table {', '.join(published) or 'one, unnamed'}."
+    listed += published.advice_on_remarks
     pairs = {}
     for code, name in names.items():
         found = _spelt_as(name, published)
