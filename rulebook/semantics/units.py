@@ -139,10 +139,14 @@ def mismatch(context: Context, message: str, left: Expr, right: Expr, hint: str 
     rates = [side for side in (left, right) if side.type.numeric and side.type.unit == t.EXCHANGE_RATE.unit]
     if not hint and len(rates) == 1 and rates[0].uses & {"face", "amount"}:
         hint = "face is in the bond's own currency: to get money per unit of face, divide by (face * fx)"
-    if isinstance(left, AsOf) and right.type.kind in _PERIODS:
+    if right.type.kind in _PERIODS and _ends_in_as_of(left):
         hint = "put the whole day in brackets: x as of (selection_day - 3 months)"
     context.report("R203", message, *labels, hint=hint or _hint(left.type, right.type))
     return t.UNKNOWN
+
+
+def _ends_in_as_of(value: Expr) -> bool:
+    return _ends_in_as_of(value.right) if isinstance(value, Arithmetic) else isinstance(value, AsOf)
 
 
 def conversion_hint(value: Expr) -> str:

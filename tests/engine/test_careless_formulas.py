@@ -377,6 +377,7 @@ def test_a_return_that_is_weighted_above_a_cap():
     [
         ("forward_rate(currency, 1 month) - fx", r"fx_rate\(currency\)"),
         ("price as of previous(today)", r"previous\(x\)"),
+        ("price / price as of selection_day - 1 month", "whole day in brackets"),
         ("dirty_price + 100 * coupon_cash / face", r"face \* fx"),
         ("cash * 5% * (today - start(today)) / 360 days", "in brackets"),
     ],
@@ -459,3 +460,10 @@ def test_a_fee_that_counts_from_the_month_end(reinvest, charged):
     result = index(f"{reinvest} level = total_return(level) * (1 - {fee})").run(data)
     assert levels(result)["02-05"] == pytest.approx(100 * charged)
     assert any("count again" in warning for warning in result.warnings) == bool(reinvest)
+
+
+@pytest.mark.parametrize(("basis", "share"), [("amount * fx", 1 / 2), ("amount * sink_factor * fx", 1 / 3)])
+def test_an_amount_is_before_sinking(basis, share):
+    result = index(f"weight by {basis}").run(market("id;A;B", sinks="date,id,fraction;2023-06-01,A,0.5"))
+    assert result.constituents["weight"][0] == pytest.approx(share)
+    assert any("before sinking" in warning for warning in result.warnings) == (share == 1 / 2)

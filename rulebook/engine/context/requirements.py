@@ -24,6 +24,8 @@ def check_market(program: Program, market: Market, *, review_only: bool) -> list
     warnings = _check_needs(program, market, review_only)
     if not program.uses.isdisjoint(("size", "amount")):
         market.check_sizes()
+    if _ignores_sinks(program) and market.table("sinks").size:
+        warnings.append("the rules read amount, which is before sinking. For what is left, write amount * sink_factor")
     if "z_spread()" in program.uses:
         market.quotes.files.unread.discard("z_spread")
     market.rates_in_rules = (market.rates_in_rules or set()) | _interest_rates(program)
@@ -39,6 +41,10 @@ def labels_of(market: Market, table: str, name: str) -> tuple[str, ...] | None:
     if table == "prices":
         return market.quotes.files.labels(name)
     return market.dated(table).column(name).labels
+
+
+def _ignores_sinks(program: Program) -> bool:
+    return "amount" in program.uses and program.uses.isdisjoint(("sink_factor", "size"))
 
 
 def _interest_rates(program: Program) -> set[str]:
