@@ -6,7 +6,7 @@ from collections.abc import Collection
 from rulebook.errors import DataError
 from rulebook.market.cells.words import snake
 from rulebook.market.contents import columns_of, first_cells, is_written_date
-from rulebook.market.files.sheet import Sheet
+from rulebook.market.files.sheet import ISIN, Sheet
 from rulebook.market.headers import as_setting, listed_headers, quoted_headers
 from rulebook.market.shapes import require_long
 from rulebook.model.schema import Schema
@@ -45,6 +45,8 @@ def lacking_error(
     headers = dict.fromkeys([*absent, column], '"..."')
     if unnamed:
         headers[column] = str(unnamed[0] + 1)
+    if "id" in headers and len(coded := columns_of(sheet, ISIN.fullmatch)) == 1:
+        headers["id"] = as_setting(sheet, coded[0])
     if "date" in headers:
         dated = columns_of(sheet, is_written_date)
         if schema.name not in DATES:
@@ -66,8 +68,9 @@ def _about_dates(sheet: Sheet, schema: Schema, dated: list[int]) -> str:
     if len(dated) > 1 or (dated and schema.name in DATES):
         text += f" Dates stand in {quoted_headers([sheet.headers[at] for at in dated])}."
     if dated and (first := list(map(is_written_date, first_cells(sheet, dated[0]))).index(True)):
-        last = sheet.rows[first - 1]
-        text += f" The dates start below row {last}: if that row has the right names, put header_row = {last}."
+        last, above = sheet.rows[first - 1], [first_cells(sheet, at)[first - 1 : first] for at in range(sheet.width)]
+        if all(any(map(str.isalpha, "".join(cell))) for cell, name in zip(above, sheet.headers, strict=False) if name):
+            text += f" The dates start below row {last}: if that row has the right names, put header_row = {last}."
     return text
 
 

@@ -23,7 +23,14 @@ def convert_to_dollars(table: Table) -> None:
         at = np.minimum(np.searchsorted(days[rows], days), len(rows) - 1)
         dollar = np.where(np.append(days[rows], np.nan)[at] == days, np.append(rates[rows], np.nan)[at], np.nan)
         advice = "To cross it, the table needs the rate of USD on the same date."
-        table.report("error", "bad_rate", (rates > 0) & np.isnan(dollar), "usd", "has no dollar beside it", advice)
+        table.report(
+            "error",
+            "bad_rate",
+            (rates > 0) & np.isnan(dollar) & ~np.isnan(days),
+            "usd",
+            "has no dollar beside it",
+            advice,
+        )
         rates = np.where(is_dollar & (rates > 0), 1, rates) / dollar
         renamed = [mapping.cross if label == "USD" else label for label in labels]
         names, new_codes = np.unique(renamed, return_inverse=True)

@@ -25,6 +25,7 @@ _SIDES = ("longshort", "payoffprofile", "position", "side")
 _NEVER_DEBT = re.compile(r"money market|future|forward|swap|option|derivative", re.IGNORECASE)
 _SELDOM_DEBT = re.compile(r"cash|equity|stock|fx|currency", re.IGNORECASE)
 _DEBT = re.compile(r"bond|note|debt|fixed income|treasury|government", re.IGNORECASE)  # as in "Treasury Stock"
+_DEBT_CLASS = re.compile(rf"{_DEBT.pattern}|fixed|credit|corporate|sovereign|agenc|securiti|backed|loan", re.IGNORECASE)
 # A whole cell, since a company may be called Cash.
 _CASH = re.compile(
     r"([a-z]{3}[ _-]?)?cash([ _-]?[a-z]{3}\d*)?|cash (and|&|collateral|equivalent|balance).*"
@@ -75,6 +76,7 @@ def without_subtotals(source: TableSource, sizes: Sequence[str], others: Flags) 
     sheet, unnamed = source.sheet, _lack_id(source)
     if source.has("name"):  # a regulator's form numbers its lines of totals
         unnamed |= _passing(source.cells("name"), lambda text: _NAMED_TOTAL.match(text) and not _TERMS.search(text))
+    sheet = attrs.evolve(sheet, notes=[*sheet.notes, *_other_classes(sheet, ~others & ~unnamed)])
     if source.has("name"):
         sheet = attrs.evolve(sheet, notes=[*sheet.notes, *_funds(source, ~others & ~unnamed)])
     if not sizes or not unnamed.any():
@@ -125,6 +127,23 @@ def without_subtotals(source: TableSource, sizes: Sequence[str], others: Flags) 
     if source.has("id") and not source.has("cusip"):
         notes += _odd_ids(source, unnamed & ~skipped & ~others)
     return attrs.evolve(sheet.only(~skipped), notes=[*sheet.notes, *notes]), others[~skipped]
+
+
+def _other_classes(sheet: Sheet, rows: Flags) -> list[ReaderWarning]:
+    """A note for each asset class of these rows that does not say debt, where that of other rows does."""
+    present = list(map(squashed, sheet.headers))
+    if "assetclass" not in present:
+        return []
+    codes, texts = distinct(sheet.cells(present.index("assetclass")))
+    used, firsts = np.unique(codes[rows], return_index=True)
+    numbers = np.asarray(sheet.rows)[rows][firsts]
+    classes = {texts[code]: number for code, number in zip(used.tolist(), numbers.tolist(), strict=True) if texts[code]}
+    doubtful = [text for text in classes if not _DEBT_CLASS.search(text)]
+    if len(doubtful) == len(classes):
+        return []
+    problems = {classes[text]: f"the asset class {quoted(text)} counts as bonds" for text in doubtful}
+    cases = (CellLocation(sheet.place, number, None, problem) for number, problem in problems.items())
+    return [ReaderWarning("odd_row", case, _IF_NO_BOND) for case in cases]
 
 
 def _funds(source: TableSource, rows: Flags) -> list[ReaderWarning]:

@@ -22,17 +22,22 @@ DOLLARS_SINCE = {
 }  # fmt: skip
 # In the age of floating rates few others have been worth a dollar and a half, and none five.
 _STRONG = ("BHD", "CYP", "EUR", "FKP", "GBP", "GIP", "IEP", "JOD", "KWD", "LVL", "MTL", "OMR", "SHP")
-# More than one unit has been worth since 2003, for currencies that are often quoted by the hundred or the thousand.
-_MOST_DOLLARS = {"JPY": 0.02, "KRW": 0.002, "IDR": 2e-4, "HUF": 0.01, "CLP": 0.003, "ISK": 0.02, "INR": 0.03}
+# Since 2003 each has stayed within a factor of three of these dollars per unit, which tells 1 unit from 100.
+_ROUGH_DOLLARS = {
+    "EUR": 1.2, "GBP": 1.5, "CHF": 1, "CAD": 0.8, "AUD": 0.8, "NZD": 0.7, "SGD": 0.7, "JPY": 0.009, "CNY": 0.14,
+    "HKD": 0.13, "TWD": 0.032, "KRW": 0.0009, "INR": 0.016, "IDR": 8e-5, "MYR": 0.26, "THB": 0.03, "PHP": 0.02,
+    "DKK": 0.16, "SEK": 0.12, "NOK": 0.13, "ISK": 0.01, "PLN": 0.3, "CZK": 0.045, "HUF": 0.004, "RON": 0.27,
+    "ILS": 0.27, "SAR": 0.27, "AED": 0.27, "ZAR": 0.1, "BRL": 0.33, "MXN": 0.065, "CLP": 0.0015, "COP": 0.00035,
+}  # fmt: skip
 _INVERT = 'The column holds US dollars per unit. For units per dollar, put invert = ["usd"] in mapping.toml.'
 _INVERTED = 'The mapping has invert = ["usd"], which is only for units per dollar. Take it out if these are not.'
 _MIXED = (
     "The column holds US dollars per unit, and other currencies are the right way up. In mapping.toml, with no "
-    '`invert`, name the pair of each that is units per dollar: values = { currency = { CHF = "USDCHF" } }'
+    '`invert`, name the pair of each that is units per dollar: values = { currency = { CHF = "USDCHF" } }.'
 )
 _PAIR = (
     "A pair such as USD/CAD is read as Canadian dollars for one US dollar. If the file means the opposite, name the "
-    'pair the other way round in mapping.toml: values = { currency = { "USD/CAD" = "CAD/USD" } }'
+    'pair the other way round in mapping.toml: values = { currency = { "USD/CAD" = "CAD/USD" } }.'
 )
 
 
@@ -45,7 +50,7 @@ def warn_of_inverses(table: Table, *, by_range: bool) -> None:
     suspect = _too_large(table)
     if by_range:
         suspect |= _in_most_rows(table, inverse_fits & ~fits)
-    _warn_of_multiples(table, ~suspect & by_range)
+        suspect &= ~_warn_of_multiples(table)
     start = 0
     for source in table.sources:
         rows = np.arange(start, start + source.size)
@@ -58,18 +63,31 @@ def warn_of_inverses(table: Table, *, by_range: bool) -> None:
             advice = _PAIR
         elif (fits & ~inverse_fits)[rows].any():
             advice = _MIXED
+        advice += " A rate for 100 units needs `per` there instead."
         table.report("warning", "units", rows[suspect[rows]], "usd", "looks like units per dollar", advice)
         is_settled = suspect[rows] | (fits & ~inverse_fits)[rows]
         named = rows[_against_label(source) & ~is_settled & (usd[rows] > 0)]
         table.report("warning", "units", named, "usd", "is units per dollar, by the name of its pair", advice)
 
 
-def _warn_of_multiples(table: Table, rows: Flags) -> None:
-    most = np.array([*_MOST_DOLLARS.values(), np.inf])[table.codes("currency", list(_MOST_DOLLARS))]
-    is_recent = table.values("date") >= day_number(datetime.date(2003, 1, 1))
-    is_multiple = _in_most_rows(table, rows & is_recent & (table.values("usd") > 5 * most))
-    advice = "The column holds US dollars for one unit. If this is for 100, put per = { JPY = 100 } in mapping.toml."
-    table.report("warning", "units", is_multiple, "usd", "is too much for one unit", advice)
+def _warn_of_multiples(table: Table) -> Flags:
+    """Warns of rates that are a power of ten out, unless their inverse would fit. Gives their rows."""
+    usd = table.values("usd")
+    rough = np.array([*_ROUGH_DOLLARS.values(), np.nan])[table.codes("currency", list(_ROUGH_DOLLARS))]
+    is_known = (usd > 0) & (table.values("date") >= day_number(datetime.date(2003, 1, 1)))
+    own, usual = np.log10(np.where(is_known, usd, np.nan)), np.log10(rough)
+    powers = np.round(own - usual)
+    is_out = (np.abs(powers) >= 2) & (np.abs(own + usual) > np.log10(3))
+    for rows, problem, advice in (
+        (
+            powers > 0,
+            "is too much for one unit",
+            "If it is for 100, say so in mapping.toml, as in per = { JPY = 100 }.",
+        ),
+        (powers < 0, "is too little for one unit", "If `cross` divides by a rate for 100 dollars, add USD to `per`."),
+    ):
+        table.report("warning", "units", _in_most_rows(table, is_out & rows), "usd", problem, advice)
+    return _in_most_rows(table, is_out)
 
 
 def _bounds(table: Table) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """Tables with notes, several dates or another shape are read, or refused with their cause. All are synthetic."""
 
 import pytest
+import xlsxwriter
 
 from rulebook.errors import DataError
 from rulebook.market.findings import Log
@@ -111,6 +112,9 @@ def test_a_value_in_the_funds_currency_prices_only_bonds_in_it(tmp_path):
         ("bonds", f"id,Status\n{A},Called\n{B},Live\n", 'says "Called"'),
         ("sinks", f"date,id,Fraction (%)\n2025-01-15,{A},0.8\n", "read as 80%"),
         ("sinks", f"date,id,Fraction (%)\n2025-01-15,{A},0.8%\n", None),
+        ("fx", "date,currency,usd\n2024-01-31,HKD,12.8\n", "needs `per`"),
+        ("fx", "date,currency,usd\n2012-01-31,JPY,90\n", "units per dollar"),
+        ("fx", "date,currency,usd\n2024M01D31,DKK,0.00143\n", "too little for one unit"),
         ("coupons", f"date,id,coupon\n2030-01-15,{A},6\n", "one step late"),
         ("overrides", f"id,action,reason,Met,Expiry\n{A},exclude,x,2024-01-02,2024-01-09\n", '"Expiry" is not read'),
     ],
@@ -262,3 +266,22 @@ def test_a_rate_cannot_be_crossed_without_that_days_dollar(saved, rows):
 def test_levels_of_one_index_that_were_taken_for_a_wide_table(tmp_path):
     (file := tmp_path / "levels.csv").write_text("Date,Index,Points,Change\n2024-01-31,MAX,702.1,0.2\n")
     assert 'series = "Index"' in read_levels(file, Log()).advice_on_remarks
+
+
+def test_rows_that_are_hidden_or_struck_through_are_named(tmp_path):
+    with xlsxwriter.Workbook(file := tmp_path / "list.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["id", "A", "B"])
+        sheet.write(3, 0, "C", book.add_format({"font_strikeout": True}))
+        sheet.set_row(2, options={"hidden": True})
+    log = Log()
+    assert list(read_members(file, DAY, log)["id"]) == ["A", "B", "C"]
+    cases = [(case.row, case.problem) for finding in log.findings for case in finding.cases]
+    assert cases == [(3, "this is hidden"), (4, "this is struck through")]
+
+
+def test_an_asset_class_that_does_not_say_debt_is_named(tmp_path):
+    (file := tmp_path / "fund.csv").write_text(
+        f"id,Asset Class,value\n{A},Fixed Income,9\n{B},Listed Infrastructure,1\n"
+    )
+    assert any('"Listed Infrastructure" counts as bonds' in note for note in holdings(file, DAY, None).notes)

@@ -50,6 +50,7 @@ _TIME = re.compile(
     r"(?P<zone>z|utc|gmt|(?P<sign>[-+])(?P<hours>\d\d)(:?(?P<minutes>\d\d))?)?$"
 )
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. 年] ?(\d\d?|[a-z]{3,10})[-/. 月] ?(\d\d?)[.日]?")
+_LETTERED = re.compile(r"(\d{4})m(\d\d)d(\d\d)")
 _YEAR = re.compile(r"(19|20)\d\d")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
 _COMPACT_YEAR_LAST = re.compile(r"([0-3]\d)([0-3]\d)((?:19|20)\d\d)")  # no month is 19 or 20
@@ -232,7 +233,7 @@ def _plain(text: str) -> str:
 
 
 def _year_month_day(text: str, order: str) -> tuple[str, str, str]:
-    if parts := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
+    if parts := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text) or _LETTERED.fullmatch(text):
         return parts[1], parts[2], parts[3]
     if parts := _DAY_THEN_NAME.fullmatch(text):
         return parts[3], parts[2], parts[1]

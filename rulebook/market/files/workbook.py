@@ -4,7 +4,7 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from fnmatch import fnmatchcase
@@ -30,12 +30,13 @@ from rulebook.market.files.sheet import (
     header_score,
     repeated,
 )
-from rulebook.market.files.worksheet import MAX_CELLS, closed_up, merged_down, survey
+from rulebook.market.files.worksheet import MAX_CELLS, closed_up, merged_down, set_aside, survey
 from rulebook.market.findings import CellLocation
 from rulebook.records import frozen
 
 CONTINUATION_ADVICE = "If it continues {table}, put each part in a file of its own, in a folder called {table}."
 _TRUE, _FALSE = ("1", "true"), ("0", "false")
+_MOST_MARKS = 100
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 
 
@@ -51,6 +52,7 @@ class _Grid:
     rows: Indexes
     columns: Sequence[int] = ()
     merged: Sequence[tuple[int, int, int]] = ()
+    set_aside: Mapping[int, str] = attrs.field(factory=dict)
 
 
 class Workbook:
@@ -113,7 +115,7 @@ class Workbook:
         merged = _fill_merged(grid, find_header(place, grid.cells[:HEADER_SEARCH_ROWS], options))
         sheet = grid_sheet(place, grid.cells, options, grid.rows)
         headers = {header for at, header in enumerate(sheet.headers) if at in merged}
-        sheet = _spread_out(sheet, grid.columns)
+        sheet = attrs.evolve(_spread_out(sheet, grid.columns), notes=[*sheet.notes, *_notes_of_marks(sheet, grid)])
         return attrs.evolve(sheet, merged=headers, dates_from_1904=self._from_1904, worksheet=self.described(name))
 
     def only_table(self, options: ReadOptions, table: str) -> list[Sheet]:
@@ -153,7 +155,8 @@ class Workbook:
                 special = [(row_at[row], column_at[column], shown) for row, column, shown in found.special]
             book = CalamineWorkbook.from_filelike(io.BytesIO(content))
             cells = _as_shown(book.get_sheet_by_name(name).to_python(skip_empty_area=False), special)
-            return _Grid(cells, np.array(rows[: len(cells)], np.int64), columns, merged_down(xml))
+            numbers = np.array(rows[: len(cells)], np.int64)
+            return _Grid(cells, numbers, columns, merged_down(xml), set_aside(xml, self._struck_styles))
 
     def _with_member(self, name: str, content: bytes) -> bytes:
         """The workbook with one part replaced."""
@@ -171,11 +174,21 @@ class Workbook:
                     raise DataError(f"{self._place} is damaged: it claims more text than it can hold. Save it again.")
 
     @cached_property
+    def _styles(self) -> Element:
+        if "xl/styles.xml" not in self._archive.namelist():
+            return Element("styleSheet")
+        return parse_xml(self._place, self._member("xl/styles.xml"))
+
+    @cached_property
+    def _struck_styles(self) -> set[int]:
+        strikes = (font.find("strike") for font in self._styles.iterfind("fonts/font"))
+        fonts = {str(at) for at, each in enumerate(strikes) if each is not None and each.get("val") not in _FALSE}
+        return {at for at, style in enumerate(self._styles.iterfind("cellXfs/xf")) if style.get("fontId") in fonts}
+
+    @cached_property
     def _formats(self) -> dict[int, str]:
         """For each style that changes what a number means: "%", or the zeros that pad it."""
-        if "xl/styles.xml" not in self._archive.namelist():
-            return {}
-        styles = parse_xml(self._place, self._member("xl/styles.xml"))
+        styles = self._styles
         codes = _BUILT_IN_FORMATS | {
             entry.get("numFmtId", ""): entry.get("formatCode", "") for entry in styles.iterfind("numFmts/numFmt")
         }
@@ -222,6 +235,13 @@ def _as_shown(values: Sequence[Sequence[object]], special: Sequence[tuple[int, i
             text = grid[row][column]
             grid[row][column] = f"{Decimal(text).scaleb(2):f}%" if shown == "%" else text.zfill(len(shown))
     return grid
+
+
+def _notes_of_marks(sheet: Sheet, grid: _Grid) -> Iterator[ReaderWarning]:
+    """For the first rows of the table that are hidden or struck through, and so may not be meant."""
+    advice = "It is read as any other. If it no longer counts, delete it."
+    for row in np.intersect1d(sheet.rows, list(grid.set_aside))[:_MOST_MARKS].astype(int).tolist():
+        yield ReaderWarning("odd_row", CellLocation(sheet.place, row, None, f"this is {grid.set_aside[row]}"), advice)
 
 
 def _fill_merged(grid: _Grid, header: int) -> set[int]:

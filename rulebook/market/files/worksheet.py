@@ -1,7 +1,7 @@
 """What a worksheet's XML says that calamine does not tell, and the gaps that it would fill."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from html import unescape
 
 from rulebook.errors import DataError
@@ -18,6 +18,9 @@ _CELL = re.compile(
 _ADDRESS = re.compile(rb"""\br=["']([A-Za-z]+)(\d+)["']""")
 _STYLE = re.compile(rb"""\bs=["'](\d+)["']""")
 _TYPE = re.compile(rb"""\bt=["'](e|str)["']""")
+_ROW = re.compile(rb"<(?:\w+:)?row\s([^<>]*+)>")
+_ROW_NUMBER = re.compile(rb"""\br=["'](\d{1,7})["']""")
+_HIDDEN = re.compile(rb"""\bhidden=["'](1|true)["']""")
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})["']""")
 
 
@@ -79,6 +82,20 @@ def merged_down(xml: bytes) -> list[tuple[int, int, int]]:
     """The first column, the first row and the last row of each merged cell that spans rows, numbered from 1."""
     spans = ((_column_number(letters), int(first), int(last)) for letters, first, last in _MERGED.findall(xml))
     return [(column, first, last) for column, first, last in spans if last > first]
+
+
+def set_aside(xml: bytes, struck: Collection[int]) -> dict[int, str]:
+    """The rows that are hidden, or have a cell in one of the `struck` styles, each with which of the two."""
+    rows = {}
+    for attributes in _ROW.findall(xml):
+        if _HIDDEN.search(attributes) and (number := _ROW_NUMBER.search(attributes)):
+            rows[int(number[1])] = "hidden"
+    if struck:
+        for attributes, _, _ in _CELL.findall(xml):
+            style, address = _STYLE.search(attributes), _ADDRESS.search(attributes)
+            if style and address and int(style[1]) in struck and not attributes.endswith(b"/"):
+                rows[int(address[2])] = "struck through"
+    return rows
 
 
 def closed_up(xml: bytes, rows: Mapping[int, int], columns: Mapping[bytes, int]) -> bytes:
