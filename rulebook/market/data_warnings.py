@@ -13,7 +13,7 @@ from rulebook.market.findings import CellLocation, Log, quoted
 from rulebook.market.point_in_time import PointInTimeTable
 from rulebook.market.prices.outliers import COLUMNS, GAP_DAYS, LEAST_POINTS, MOVE, SAME_QUOTES, PriceMoves
 from rulebook.market.prices.partitions import PriceFiles
-from rulebook.market.series import Series
+from rulebook.market.series import ZERO_RATES, Series
 from rulebook.model.schema import HIGHEST_PRICE, LOWEST_PRICE
 
 JUMP = 1.25
@@ -108,7 +108,8 @@ class DataWarnings:
         advice = "Rates are in percent: 5.25, not 0.0525, 525 or a price. It is used as it stands."
         absurd = (rate > _HIGHEST_QUOTED) | (rate < 100 * _LOWEST_YIELD)
         self._report("units", moves, first & absurd, _described(rate, "does not look like a rate in percent"), advice)
-        if first.sum() >= 3 and ((rate[first] > 0) & (rate[first] < 0.2)).all():
+        is_telling = first.sum() >= 3 or moves.day[first].min() >= ZERO_RATES[1]
+        if is_telling and ((rate[first] > 0) & (rate[first] < 0.2)).all():
             self._report("units", moves, first, _described(rate, "looks like a fraction, as all the rates do"), advice)
         is_discount = moves.column == COLUMNS.index("discount_rate")
         priceless = np.isnan(flows.terms.maturity[moves.bond])

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from rulebook.errors import DataError
 from rulebook.market.arrays import Indexes
 from rulebook.market.cells.distinct import as_text, distinct
-from rulebook.market.cells.words import squashed
+from rulebook.market.cells.words import snake, squashed
 from rulebook.market.contents import holds_dates, holds_only_words, is_filled, is_key
 from rulebook.market.files.sheet import ReadOptions, Sheet, repeated
 from rulebook.market.findings import quoted
@@ -130,8 +130,13 @@ def _rewritten(cells: Callable[[], pa.Array], pattern: str | None, translations:
         found = pc.extract_regex(pa.array(texts, pa.string()), f"(?P<whole>{pattern})").to_pylist()
         texts = [match["whole"] if match else text for match, text in zip(found, texts, strict=True)]
     folded = {_folded(theirs): ours for theirs, ours in translations.items()}
-    texts = [translations.get(text, folded.get(_folded(text), text)) for text in texts]
-    return pa.array(texts, pa.string()).take(codes)
+
+    def translated(text: str) -> str:
+        if "_" in (name := snake(text)) and name in translations:  # as a message shows the name of a series
+            return translations.get(text, translations[name])
+        return translations.get(text, folded.get(_folded(text), text))
+
+    return pa.array(map(translated, texts), pa.string()).take(codes)
 
 
 def _folded(text: str) -> str:

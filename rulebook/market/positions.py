@@ -19,7 +19,17 @@ NAMES = (
     "name", "securityname", "longname", "holdingname", "holding", "holdings", "description", "securitydescription",
     "shortname", "security", "bezeichnung",
 )  # fmt: skip
-_CLASSES = ("assetclass", "assettype", "assetcategory", "securitytype", "typeofsecurity", "instrumenttype")
+_CLASSES = (
+    "assetclass",
+    "assettype",
+    "assetcategory",
+    "securitytype",
+    "typeofsecurity",
+    "instrumenttype",
+    "secgroup",
+    "securitygroup",
+    "assetgroup",
+)
 _FLAGS = ("moneymarketflag", "cashflag", "iscash", "derivativeflag", "isderivative")
 _SIDES = ("longshort", "payoffprofile", "position", "side")
 _NEVER_DEBT = re.compile(r"money market|future|forward|swap|option|derivative", re.IGNORECASE)
@@ -28,7 +38,7 @@ _DEBT = re.compile(r"bond|note|debt|fixed income|treasury|government", re.IGNORE
 _DEBT_CLASS = re.compile(rf"{_DEBT.pattern}|fixed|credit|corporate|sovereign|agenc|securiti|backed|loan", re.IGNORECASE)
 # A whole cell, since a company may be called Cash.
 _CASH = re.compile(
-    r"([a-z]{3}[ _-]?)?cash([ _-]?[a-z]{3}\d*)?|cash (and|&|collateral|equivalent|balance).*"
+    r"([a-z]{3}[ _-]?)?cash([ _-]?[a-z]{3}\d*)?( ?\(.*\))?|cash (and|&|collateral|equivalent|balance).*"
     r"|(net )?other (net )?assets.*|pending (income|dividend).*|us dollars?|_currency[a-z]{3}"
     r"|accrued (income|interest)|(variation |initial )?margin( account)?|receivables|payables|net current assets"
     r"|(held in )?money market( (fund|account))?|(cash |bank )?sweep( account)?|pending activity"
@@ -125,7 +135,7 @@ def without_subtotals(source: TableSource, sizes: Sequence[str], others: Flags) 
         case = CellLocation(sheet.place, int(sheet.rows[row]), None, problem)
         notes.append(ReaderWarning("footer", case, "If it is a bond, give it an id."))
     if source.has("id") and not source.has("cusip"):
-        notes += _odd_ids(source, unnamed & ~skipped & ~others)
+        notes += _odd_ids(source, unnamed & _lack_id(source) & ~skipped & ~others)
     return attrs.evolve(sheet.only(~skipped), notes=[*sheet.notes, *notes]), others[~skipped]
 
 
@@ -167,14 +177,15 @@ def _odd_ids(source: TableSource, rows: Flags) -> list[ReaderWarning]:
 
 
 def _lack_id(source: TableSource) -> Flags:
-    """Rows whose id is blank, or is words in a column of codes."""
+    """Rows whose id is blank, starts with Total, or is words in a column of codes."""
     lacking = np.ones(source.size, bool)
     for name in filter(source.has, ("id", "cusip")):
         cells = source.cells(name)
         is_code = _passing(cells, _CODE.fullmatch)
         is_words = _passing(cells, lambda text: " " in text or not any(map(str.isdigit, text)))
         is_blank = _passing(cells, lambda text: text.lower() in BLANKS)
-        lacking &= is_blank | (is_words & (3 * is_code.sum() > (~is_blank).sum()))
+        is_total = _passing(cells, lambda text: _TOTAL.match(text) and not _TERMS.search(text))
+        lacking &= is_blank | is_total | (is_words & (3 * is_code.sum() > (~is_blank).sum()))
     return lacking
 
 

@@ -15,7 +15,8 @@ _FX_JUMP = 1.15
 _INDEX_JUMP, _MONTH_DAYS = 1.15, 31
 _LEAST_GDP = 1e9
 _LEAST_RATE = 0.2
-_YEARS_NEAR_ZERO = (2009, 2023)  # between which many rates really were below that
+# The days between which many rates really were below that.
+ZERO_RATES = day_number(datetime.date(2009, 1, 1)), day_number(datetime.date(2023, 1, 1))
 _IN_DOLLARS = (
     'Name that currency under [fx] in mapping.toml, as in cross = "HUF" for forints per unit. For units per euro, '
     'write cross = "EUR" and invert = ["usd"], or use `rulebook import ecb`.'
@@ -99,7 +100,7 @@ def warn_of_units(table: Table, names: Collection[str] | None = None) -> None:
     table.report("warning", "units", large, "rate", "looks like basis points", "Rates are in percent.")
     codes = whole(table.values("name"), -1) + 1
     is_usual = np.bincount(codes, np.abs(rate) >= _LEAST_RATE) > 0
-    first, last = (day_number(datetime.date(year, 1, 1)) for year in _YEARS_NEAR_ZERO)
+    first, last = ZERO_RATES
     is_small = (
         is_rate & ~is_usual[codes] & (rate > 0) & ((table.values("date") < first) | (table.values("date") > last))
     )

@@ -27,7 +27,7 @@ Rows = tuple[Ints, Ints, Floats]
 def require_unchanging(bonds: PointInTimeTable, column: str) -> None:
     order = bonds.order
     at = np.flatnonzero(bonds.key_of_row[order[1:]] == bonds.key_of_row[order[:-1]])
-    advice = "Cash-flow terms cannot change. Put new rates in coupons, and give a restructured bond a new id."
+    advice = "Terms cannot change. Put new rates in coupons and taps in amounts; give a restructured bond a new id."
     bonds.table.report_changes("changed_terms", column, order[at], order[at + 1], "bond", advice)
 
 

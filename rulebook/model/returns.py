@@ -1,5 +1,6 @@
 """Shapes of a level formula whose return depends on what happens inside a holding period."""
 
+import re
 from collections.abc import Iterator
 
 from rulebook.model import expressions as e
@@ -16,6 +17,7 @@ from rulebook.syntax.tree import Node
 
 _WORTH = frozenset(("value", "price", "dirty_price", "bid", "ask", "mid", "market_value"))
 _FACES = frozenset(("value", "face"))
+_STANDARD = re.compile(r"start\(\w+\) \* sum\(value \+ cash\) / start\(sum\(value\)\)")
 _OF_A_PLAIN_RETURN = {
     "level", "cost", "value", "cash", "coupon_cash", "proceeds", "principal", "face", "fx", "currency", "price",
     "accrued", "dirty_price", "capitalised", "coming_coupon", "index_ratio", "weight", "market_value", "size", "amount",
@@ -161,7 +163,7 @@ def reads_as_total_return(formula: s.Formula | s.Series) -> bool:
         return False
     parts = list(reachable(value))
     totals = [part for part in parts if isinstance(part, e.Aggregate)]
-    if not totals or any(total.source or total.among for total in totals) or formula.span.source.name == s.DEFAULTS:
+    if not totals or any(total.source or total.among for total in totals) or _STANDARD.fullmatch(value.span.one_line):
         return False
     if any(map(_sets_apart, parts)):
         return False

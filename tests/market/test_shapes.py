@@ -285,3 +285,28 @@ def test_an_asset_class_that_does_not_say_debt_is_named(tmp_path):
         f"id,Asset Class,value\n{A},Fixed Income,9\n{B},Listed Infrastructure,1\n"
     )
     assert any('"Listed Infrastructure" counts as bonds' in note for note in holdings(file, DAY, None).notes)
+
+
+def test_totals_in_a_column_that_holds_both_names_and_ids(tmp_path):
+    rows = f"{A} - BONO 2031,60\n{B} - BONO 2032,40\nTOTAL RENTA FIJA,100\n"
+    (file := tmp_path / "fund.csv").write_text(f"id,value\n{rows}")
+    assert holdings(file, DAY, None).tables["holdings"]["weight"].tolist() == [0.6, 0.4]
+
+
+def test_a_header_with_no_name_over_its_dates(saved):
+    market = saved(rates=",Overnight rate\n30Jan24,3.82\n31Jan24,3.9\n")
+    assert market.rates.of("overnight_rate")[1].tolist() == [3.82, 3.9]
+
+
+def test_a_series_is_renamed_by_the_name_that_messages_show(saved):
+    market = saved(
+        '[rates]\nvalues = { name = { overnight_rate = "on" } }', rates="date,Overnight rate\n2024-01-31,4\n"
+    )
+    assert market.rates.of("on")[1].tolist() == [4]
+
+
+def test_xml_rows_with_their_own_text_under_a_dated_parent(saved, tmp_path):
+    rates = '<Rate currency="EUR">5.4</Rate><Rate currency="USD">5</Rate>'
+    (tmp_path / "fx.xml").write_text(f'<Body><Cube date="2024-01-31">{rates}</Cube></Body>')
+    market = saved('[fx]\ncolumns = { usd = "Rate" }\ncross = "RON"')
+    assert [market.usd_per_unit(code, DAY) for code in ("EUR", "RON")] == pytest.approx([1.08, 0.2])

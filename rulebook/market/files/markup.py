@@ -32,13 +32,27 @@ def parse_xml(place: str, content: bytes) -> ElementTree.Element:
     return builder.close()
 
 
+def _own_text(row: ElementTree.Element) -> dict[str, str]:
+    return {row.tag: row.text} if row.text and row.text.strip() else {}
+
+
+def _cells(row: ElementTree.Element, group: ElementTree.Element | None) -> dict[str, str]:
+    own = row.attrib | {cell.tag: cell.text or "" for cell in row} | _own_text(row)
+    # The group's come last, since a mapping may give columns by number.
+    shared = {} if group is None else group.attrib
+    return own | {name: text for name, text in shared.items() if name not in own}
+
+
 def xml_sheet(place: str, content: bytes) -> Sheet:
     root = parse_xml(place, content)
     flat = [element for element in root.iter() if (element.attrib or len(element)) and not any(map(len, element))]
     if not flat:
         raise DataError(f"{place} holds no table. Expected one element for each row.")
     tag = Counter(element.tag for element in flat).most_common(1)[0][0]
-    records = [row.attrib | {cell.tag: cell.text or "" for cell in row} for row in flat if row.tag == tag]
+    rows = [row for row in flat if row.tag == tag]
+    parents = {id(row): parent for parent in root.iter() for row in parent if row.tag == tag}
+    is_grouped = len({id(parents.get(id(row))) for row in rows}) > 1 or any(map(_own_text, rows))
+    records = [_cells(row, parents.get(id(row)) if is_grouped else None) for row in rows]
     headers = list(dict.fromkeys(name for record in records for name in record))
     if len(headers) > _MAX_COLUMNS:
         raise DataError(f"{place} holds no table: its <{tag}> elements have over {_MAX_COLUMNS} different fields.")

@@ -37,9 +37,11 @@ _RULE = r"^\s*[-=+|:_─┼├┤└┴┘]*[-=_─]{3}[-=+|:_─┼├┤└┴
 _DASHES = r"^\s*[-=+|:_─┼├┤└┴┘][-=+|:_─┼├┤└┴┘ ]*$"
 _DATE_HEADER = re.compile(r"\b(dates?|datum|day|period)\b", re.I)
 ISIN = re.compile(r"[A-Z]{2}[A-Z\d]{9}\d")
-_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}|(19|20)\d\d[01]\d[0-3]\d|[0-3]\d[0-3]\d20\d\d")
+_DATE = re.compile(
+    r"\d\d?[A-Za-z]{3}\d{2,4}|\d{1,4}([-/.])\w{1,3}\1\d{1,4}|(19|20)\d\d[01]\d[0-3]\d|[0-3]\d[0-3]\d20\d\d"
+)
 _FIGURE = re.compile(r"-?\d{1,7}([.,]\d+)?%?")
-_FULL_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}|\d{8}$")
+_FULL_DATE = re.compile(r"\d\d?[A-Za-z]{3}\d{2,4}|\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}|\d{8}$")
 _DECIMAL = re.compile(r"-?\d+[.,]\d+")
 _WORD = re.compile(r"[^\W\d]{2}")
 _PROSE = re.compile(r"[#*©].*|end|eof|.*[^\W\d]{2}.*[ :].*|.*[ :].*[^\W\d]{2}.*|[-=_`~]{3,}", re.I | re.S)
@@ -193,8 +195,15 @@ def find_header(place: str, top: Sequence[Sequence[str]], options: ReadOptions) 
     if not scores[header] and not _starts_with_digit(top, header + 1):  # lines about a series may stand above it
         dated = (row for row in range(len(top)) if widths[row] > 1 and _DATE_HEADER.search(top[row][0]))
         header = next((row for row in dated if row > header and _starts_with_digit(top, row + 1)), header)
-    if not scores[header]:
-        _require_names(place, top, header)
+    if not scores[header] and (cell := _cell_of_data(top, header)):
+        # The row above may be a header with no name over its dates.
+        if not (header and widths[header - 1] == widths[header] - 1 and not top[header - 1][0].strip()):
+            raise DataError(
+                f"{place} has no row of column names: row {header + 1} holds data, such as {quoted(cell)}. "
+                "Add a row of names above it, or put header_row = 0 in the table's section of mapping.toml, "
+                "and give the columns by number, as in columns = { id = 1 }"
+            )
+        header -= 1
     for row in range(header - 1):
         if scores[row] >= max(2, 0.6 * scores[header]) and widths[row + 1] >= scores[row]:
             raise DataError(
@@ -205,18 +214,14 @@ def find_header(place: str, top: Sequence[Sequence[str]], options: ReadOptions) 
     return header + 1 if has_key == [False, True] and widths[header + 1] >= widths[header] else header
 
 
-def _require_names(place: str, top: Sequence[Sequence[str]], header: int) -> None:
-    """Refuses a header that is a row of data, which would be lost: it has a figure, and a date or ISIN over another."""
-    names, below = top[header], top[header + 1] if header + 1 < len(top) else ()
-    if not any(_FIGURE.fullmatch(name.strip()) for name in names[1:]):
-        return
-    for name, cell in zip(names, below, strict=False):
-        if any(pattern.fullmatch(name.strip()) and pattern.fullmatch(cell.strip()) for pattern in (_DATE, ISIN)):
-            raise DataError(
-                f"{place} has no row of column names: row {header + 1} holds data, such as {quoted(name)}. "
-                "Add a row of names above it, or put header_row = 0 in the table's section of mapping.toml, "
-                "and give the columns by number, as in columns = { id = 1 }"
-            )
+def _cell_of_data(top: Sequence[Sequence[str]], row: int) -> str:
+    """In a row that has a figure, a date or an ISIN that stands over another. Blank if the row may be a header."""
+    names, below = top[row], top[row + 1] if row + 1 < len(top) else ()
+    if any(_FIGURE.fullmatch(name.strip()) for name in names[1:]):
+        for name, cell in zip(names, below, strict=False):
+            if any(pattern.fullmatch(name.strip()) and pattern.fullmatch(cell.strip()) for pattern in (_DATE, ISIN)):
+                return name
+    return ""
 
 
 def _starts_with_digit(top: Sequence[Sequence[str]], row: int) -> bool:
