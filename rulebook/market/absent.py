@@ -14,9 +14,9 @@ from rulebook.model.schema import Schema
 DATE_OF_BOND = re.compile(r"matur|issue|call|put_|coupon|redemp|expir|reset|purchase|acqui|accrual|dated")
 _OTHER_DAY = re.compile(r"(^|_)(end|until|to|pay|announce|publi|notice|record|ex_|expir|matur)")
 _DOLLARS = (
-    '\nusd is US dollars for one unit of the currency. For units per dollar, such as USDCAD, add invert = ["usd"]. '
-    'For rates in another currency, name it, as in cross = "HUF".'
+    '\nusd is US dollars for one unit of the currency. For units per dollar, such as USDCAD, add invert = ["usd"].'
 )
+_CROSS = ' For rates in another currency, name it, as in cross = "HUF".'
 _CONSTANT = "\nA value that is the same in every row goes under `constants` in place of `columns`."
 # For the tables whose files often have an announcement's date too.
 DATES = {
@@ -35,13 +35,15 @@ def lacking_error(
     if not schema.wide:
         require_long(sheet, schema)
     absent = [name for name, field in schema.fields.items() if field.required and name not in present]
-    causes = ""
+    causes = (
+        f" Its rows are the <{sheet.element}> elements: for others, name them under `sheet`." if sheet.element else ""
+    )
     if unnamed := _unnamed_columns(sheet):
         above = quoted_headers([title.strip() for title in sheet.titles[-3:]])
-        causes = f" Its header seems to take several rows, with {above} above. Give a column with no name by number."
+        causes += f" Its header seems to take several rows, with {above} above. Give a column with no name by number."
     elif schema.wide and set(schema.wide).isdisjoint(present) and schema.name != "prices":
         absent += schema.wide
-        causes = f" Nor is it wide, with dates first and then each column headed by just its {schema.wide[0]}."
+        causes += f" Nor is it wide, with dates first and then each column headed by just its {schema.wide[0]}."
     headers = dict.fromkeys([*absent, column], '"..."')
     if unnamed:
         headers[column] = str(unnamed[0] + 1)
@@ -59,6 +61,7 @@ def lacking_error(
         f"{sheet.place} has no column {wanted or column}. Its columns are {listed_headers(sheet)}.{causes} "
         f"Add it, or say which one it is in mapping.toml: [{section}] columns = {{ {pairs} }}"
         f"{_CONSTANT if column in ('date', 'name', 'currency') else ''}{_DOLLARS if 'usd' in headers else ''}"
+        f"{_CROSS if 'usd' in headers and schema.name == 'fx' else ''}"
     )
 
 

@@ -10,6 +10,9 @@ from rulebook.market.table import Table
 
 # How far a forward may be from the spot, as a logarithm: a margin, and the widest usual gap between two interest rates.
 _MARGIN, _WIDEST_CARRY = 0.03, 0.6
+_OTHER_SIDE = (
+    'The currency is the one that is not the dollar. Name it in mapping.toml: constants = { currency = "..." }'
+)
 _OUTRIGHT = (
     "The column holds the outright rate in US dollars per unit, and no forward points. "
     'For units per dollar, put invert = ["usd"] in mapping.toml.'
@@ -24,7 +27,7 @@ class Forwards:
         table.report("error", "bad_rate", usd <= 0, "usd", "is not positive", _OUTRIGHT)
         is_dollar = table.codes("currency", ("USD",)) == 0
         is_wrong = is_dollar & (np.abs(usd - 1) > 1e-9)
-        table.report("error", "units", is_wrong, "usd", "is not the price of a dollar", _OUTRIGHT)
+        table.report("error", "units", is_wrong, "usd", "is not the price of a dollar", _OTHER_SIDE)
         self._series = Series(table, ("currency", "date", "tenor"), "usd")
         self._tenors = table.values("tenor")[self._series.rows]
         self._warn_of_distance(spot)

@@ -80,6 +80,7 @@ _UNITS = {
     "money": {r"0{3}s?|thousands?|k|tsd": "1e3", r"m|mm|mn|mio|mil|mln|millions?": "1e6", r"bn|mrd|billions?": "1e9"},
     "percent": {r"bps?|basis_points?": "0.01"},
     "price": {r"per_1_?000": "0.1"},
+    "tenor": {r"days?": "0.00273973", r"months?": "0.08333333"},
 }
 
 

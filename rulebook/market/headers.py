@@ -58,9 +58,10 @@ def position_of(sheet: Sheet, header: str | int) -> int:
     if not found and str(header).isdecimal() and 0 < int(header) <= len(sheet.headers):
         return int(header) - 1  # to the left of an equals sign, a number comes as text
     if len(found) != 1:
+        hint = "" if found else suggestion(str(header), sheet.headers)
         raise DataError(
             f"The mapping names the column {quoted(header)}, but {sheet.place} has {len(found) or 'none'} of that name."
-            f"{suggestion(str(header), sheet.headers)} Give its name or its number among: {listed_headers(sheet)}."
+            f"{hint} Give its name or its number among: {listed_headers(sheet)}."
         )
     return found[0]
 

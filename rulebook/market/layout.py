@@ -78,7 +78,7 @@ def lay_out(sheet: Sheet, schema: Schema, mapping: TableMapping) -> Layout:
                 positions[column], cells[column] = found[0], partial(_agreed, sheet, found)
     layout = Layout(cells, sheet.rows, positions)
     if schema.wide:
-        if schema.wide[1] not in positions:
+        if schema.wide[1] not in positions and schema.name != "prices":
             require_no_grid_of_months(sheet)
         layout = _lengthened(sheet, schema, schema.wide, mapping, layout, set(constants))
         if mapping.wide is None and schema.name != "prices":

@@ -1,17 +1,19 @@
 """The levels that a provider published, from a long or a wide table."""
 
+import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
-from rulebook.market.findings import Log
+from rulebook.market.findings import CellLocation, Log, quoted
 from rulebook.market.headers import as_setting
 from rulebook.market.lone_files import LoneFile, mapping_of, placing_the_mapping, read_table
 from rulebook.market.mapping import LEVELS
 from rulebook.market.table import Table
 from rulebook.model.schema import Field, Schema
 
+_RETURN = re.compile(r"since inception|cumulative|\b[mqy]td\b", re.IGNORECASE)
 _LEVELS = Schema(
     LEVELS,
     {"date": Field("date", required=True), "series": Field("text"), "level": Field("number")},
@@ -57,6 +59,10 @@ class PublishedLevels(Mapping[str, "pd.Series[float]"]):
         levels = table.restrict("level", self._names == name).values
         advice = "Leave a day with no level blank."
         table.report("error", "bad_value", levels <= 0, "level", "is no index level", advice)
+        header = self._table.locate(int((self._names == name).argmax()), "level", "").column or ""
+        if _RETURN.search(header):
+            case = CellLocation(table.sources[0].sheet.place, None, None, f"{quoted(header)} is read as a level")
+            table.log.add("warning", "units", LEVELS, "If it is a return, turn it into levels first.", 1, [case])
         rows = table.distinct_rows(["date"], ["level"], usable=~np.isnan(levels))
         days = table.values("date")[rows].astype(np.int64).astype("datetime64[D]")
         return pd.Series(levels[rows], index=pd.DatetimeIndex(days))

@@ -39,7 +39,7 @@ _DEBT_CLASS = re.compile(rf"{_DEBT.pattern}|fixed|credit|corporate|sovereign|age
 # A whole cell, since a company may be called Cash.
 _CASH = re.compile(
     r"([a-z]{3}[ _-]?)?cash([ _-]?[a-z]{3}\d*)?( ?\(.*\))?|cash (and|&|collateral|equivalent|balance).*"
-    r"|(net )?other (net )?assets.*|pending (income|dividend).*|us dollars?|_currency[a-z]{3}"
+    r"|(net )?other (net )?assets.*|pending (income|dividend).*|us dollars?|_currency[a-z]{3}|\$[a-z]{3}"
     r"|accrued (income|interest)|(variation |initial )?margin( account)?|receivables|payables|net current assets"
     r"|(held in )?money market( (fund|account))?|(cash |bank )?sweep( account)?|pending activity"
     r"|.*\b(money market|liquidity|cash|csh|short[ -]term investment|obligations|mmkt) (fund|fnd|fd)\b.*"
@@ -49,6 +49,7 @@ _CASH = re.compile(
 _DERIVATIVE = re.compile(
     r"\b(CDX|ITRAXX|CDS|IRS|OIS|RFR|FUT|FUTR|XCBT|XCME|XEUR)\b|\(CBT\)"
     r"|(?i:\b(swaps?|swaptions?|futures|future$|future (mar|jun|sep|dec)|(fx|currency) (forward|fwd))\b)"
+    r"|\b[A-Z]{3}/[A-Z]{3} (FWD|FORWARD)\b"
 )
 _TOTAL = re.compile(
     r"\b((sub-?)?totals?|(zwischen|gesamt)?summe|gesamt|^net assets$|^nav$|^fondsvermögen$)\b", re.IGNORECASE

@@ -119,6 +119,8 @@ def _against_label(source: TableSource) -> Flags:
     """Rows that are read the other way up than the pair in their header, or in their currency's cell, says."""
     layout = source.layout
     codes: Indexes
+    if source.mapping.cross:
+        return np.zeros(source.size, bool)
     if "usd" in layout.positions and currency_pair(header := source.sheet.headers[layout.positions["usd"]]):
         codes, texts = np.zeros(source.size, np.int64), [header]
     elif "currency" in layout.rewritten:

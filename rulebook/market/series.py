@@ -14,6 +14,7 @@ from rulebook.vocabulary.days import day_number
 _FX_JUMP = 1.15
 _INDEX_JUMP, _MONTH_DAYS = 1.15, 31
 _LEAST_GDP = 1e9
+_LONGEST_TENOR = 150
 _LEAST_RATE = 0.2
 # The days between which many rates really were below that.
 ZERO_RATES = day_number(datetime.date(2009, 1, 1)), day_number(datetime.date(2023, 1, 1))
@@ -88,6 +89,8 @@ def read_fx(table: Table, *, is_synthetic: bool = False) -> Series:
 
 
 def read_curves(table: Table) -> Series:
+    advice = "A bare tenor is in years. For days write 365D, or put scale = { tenor = 0.00273973 } in mapping.toml."
+    table.report("warning", "units", table.values("tenor") > _LONGEST_TENOR, "tenor", "is no number of years", advice)
     warn_of_units(table)
     return Series(table, ("name", "date", "tenor"), "rate")
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from rulebook.errors import DataError
+from rulebook.market.cells.dates import month_named
 from rulebook.market.cells.distinct import distinct
 from rulebook.market.cells.words import squashed
 from rulebook.market.contents import holds_only_words, is_written_date
@@ -12,15 +13,13 @@ from rulebook.market.files.sheet import ISIN, Sheet
 from rulebook.market.findings import quoted
 from rulebook.market.headers import as_setting, listed_headers, spellings
 from rulebook.model.schema import Schema
-from rulebook.vocabulary.days import MONTH_NAMES
 
 _MOST_KEY_COLUMNS = 30
 
 
 def require_no_grid_of_months(sheet: Sheet) -> None:
     """Refuses a row for each year with a column for each month."""
-    headers = {header.lower().rstrip(".") for header in sheet.headers}
-    if sum(name in headers or name[:3] in headers for name in MONTH_NAMES) >= 6:
+    if len(set(map(month_named, sheet.headers)) - {None}) >= 6:
         raise DataError(
             f"{sheet.place} has a column for each month of the year, which no mapping reads. "
             "Give each figure a row of its own, with its date; a month's is its first day."

@@ -43,8 +43,8 @@ _LONGEST_CODE = 3  # a code is close to many names by chance
 _OTHER_ID = re.compile("cusip|sedol|figi", re.IGNORECASE)
 _KEYS = ("date", "id", "name", "currency", "country")
 BLANK_REPEATS = (
-    "It seems to be written only on the first row of each block, as by a pivot table, or by merged cells saved as "
-    "text. Fill it in on every row: in a pivot table, choose Repeat All Item Labels."
+    "If it is written only on the first row of each block, as by a pivot table, fill it in on every row: there, choose "
+    "Repeat All Item Labels. If these rows are something else, such as cash, leave them out with `keep` in a mapping."
 )
 
 

@@ -60,6 +60,7 @@ def test_months_may_run_across_the_header(saved):
     ("table", "rows", "cause"),
     [
         ("inflation", "Year,Jan,Feb,Mar,Apr,May,Jun\n2024,1,2,3,4,5,6\n", "a column for each month"),
+        ("inflation", "Anno,Gen,Feb,Mar,Apr,Mag,Giu\n2024,1,2,3,4,5,6\n", "a column for each month"),
         ("amounts", f"Day,{A},{B}\n2024-01-31,1e9,2e9\n", "amounts cannot be wide"),
     ],
 )
@@ -115,6 +116,7 @@ def test_a_value_in_the_funds_currency_prices_only_bonds_in_it(tmp_path):
         ("fx", "date,currency,usd\n2024-01-31,HKD,12.8\n", "needs `per`"),
         ("fx", "date,currency,usd\n2012-01-31,JPY,90\n", "units per dollar"),
         ("fx", "date,currency,usd\n2024M01D31,DKK,0.00143\n", "too little for one unit"),
+        ("curves", "date,name,tenor,rate\n2024-01-31,c,365,4\n", "no number of years"),
         ("coupons", f"date,id,coupon\n2030-01-15,{A},6\n", "one step late"),
         ("overrides", f"id,action,reason,Met,Expiry\n{A},exclude,x,2024-01-02,2024-01-09\n", '"Expiry" is not read'),
     ],
@@ -310,3 +312,17 @@ def test_xml_rows_with_their_own_text_under_a_dated_parent(saved, tmp_path):
     (tmp_path / "fx.xml").write_text(f'<Body><Cube date="2024-01-31">{rates}</Cube></Body>')
     market = saved('[fx]\ncolumns = { usd = "Rate" }\ncross = "RON"')
     assert [market.usd_per_unit(code, DAY) for code in ("EUR", "RON")] == pytest.approx([1.08, 0.2])
+
+
+def test_xml_rows_that_hold_a_table_of_their_own(saved, tmp_path):
+    payments = "<payments><payment><day>1</day></payment><payment><day>2</day></payment></payments>"
+    (tmp_path / "terms.xml").write_text(f"<all><bond><id>{A}</id>{payments}</bond></all>")
+    with pytest.raises(DataError, match="Its rows are the <payment> elements"):
+        saved('[bonds]\nfile = "terms.xml"')
+    assert list(saved('[bonds]\nfile = "terms.xml"\nsheet = "bond"').ids) == [A]
+
+
+def test_a_return_that_is_read_as_a_level(tmp_path):
+    (file := tmp_path / "levels.csv").write_text("Date,Since Inception Return\n2024-01-31,12.5\n")
+    read_levels(file, log := Log())["Since Inception Return"]
+    assert [finding.kind for finding in log.findings] == ["units"]

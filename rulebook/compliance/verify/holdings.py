@@ -153,7 +153,9 @@ def open_holdings(source: Members, described: Mapping[str, Field], data: Data | 
 def listings(holdings: Holdings, program: Program, series: str | None, day: int | None) -> Iterator[Listing]:
     """The compositions in a file, by date and series. With a day, only the file's last date by then."""
     table = holdings.bonds
-    target, close = (_first_filled(table, names) for names in ((TARGET,), _WEIGHTS))
+    target = close = None
+    if not holdings.portfolio.states(_VALUE) or any(map(holdings.portfolio.states, (TARGET, *_WEIGHTS))):
+        target, close = (_first_filled(table, names) for names in ((TARGET,), _WEIGHTS))
     if not (target or close) and holdings.portfolio.has_values_in_one_currency:
         close = _first_filled(table, (_VALUE,))
     if not (target or close):

@@ -152,7 +152,10 @@ class Inspection:
             if abs(total - 1) > weights.rounding.sum() + self.tolerance + DUST:
                 text = f"The column {weights.column} adds up to {percent(total, 7)}, which rounding does not explain."
                 if total < 1:
-                    text += " If the rest is cash, scale the bonds to 100%."
+                    text += (
+                        " If the rest is cash, or was left out with `keep`, scale the bonds to 100%: name this column"
+                        " as value under `columns` in mapping.toml."
+                    )
                 if not weights.is_near_whole:
                     text += (
                         f" It was read as {weights.unit}. For another unit, bring it to percent with `scale` under "

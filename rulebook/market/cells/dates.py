@@ -185,6 +185,10 @@ def with_first_day(text: str) -> str:
     return text
 
 
+def month_named(text: str) -> int | None:
+    return _MONTHS.get(_plain(text).rstrip("."))
+
+
 def _has_short_year(text: str) -> bool:
     bare = _bare(text)
     parts = _YEAR_LAST.fullmatch(bare) or _DAY_THEN_NAME.fullmatch(bare) or _NAME_THEN_DAY.fullmatch(bare)

@@ -71,7 +71,7 @@ def open_content(
     if opening.startswith(b"version https://git-lfs"):
         raise DataError(f"{place} is a Git LFS pointer, not the table. Fetch it with `git lfs pull`.")
     if opening.startswith(b"<?xml") or (opening.startswith(b"<") and re.search(rb"</|/>", content[-1000:])):
-        return [xml_sheet(place, content)]
+        return [xml_sheet(place, content, options.sheet)]
     return [delimited_sheet(place, content, options)]
 
 

@@ -37,15 +37,17 @@ def _own_text(row: ElementTree.Element) -> dict[str, str]:
 
 
 def _cells(row: ElementTree.Element, group: ElementTree.Element | None) -> dict[str, str]:
-    own = row.attrib | {cell.tag: cell.text or "" for cell in row} | _own_text(row)
+    own = row.attrib | {cell.tag: cell.text or "" for cell in row if not len(cell)} | _own_text(row)
     # The group's come last, since a mapping may give columns by number.
     shared = {} if group is None else group.attrib
     return own | {name: text for name, text in shared.items() if name not in own}
 
 
-def xml_sheet(place: str, content: bytes) -> Sheet:
+def xml_sheet(place: str, content: bytes, tag: str | None = None) -> Sheet:
+    """Its rows are the elements with this tag, or else the commonest of those that hold only cells."""
     root = parse_xml(place, content)
     flat = [element for element in root.iter() if (element.attrib or len(element)) and not any(map(len, element))]
+    flat = (tag and list(root.iter(tag))) or flat
     if not flat:
         raise DataError(f"{place} holds no table. Expected one element for each row.")
     tag = Counter(element.tag for element in flat).most_common(1)[0][0]
@@ -59,4 +61,4 @@ def xml_sheet(place: str, content: bytes) -> Sheet:
     if len(records) * len(headers) > _MAX_CELLS_PER_BYTE * len(content) + 10**6:
         raise DataError(f"{place} holds no table: its <{tag}> elements have hardly a field in common.")
     columns = text_columns([[record.get(name, "") for name in headers] for record in records], len(headers))
-    return Sheet(place, headers, columns.__getitem__, np.arange(1, len(records) + 1))
+    return Sheet(place, headers, columns.__getitem__, np.arange(1, len(records) + 1), element=tag)

@@ -78,6 +78,7 @@ class Sheet:
     from_folders: int = 0
     dates_from_1904: bool = False  # the day from which a workbook's serial numbers count
     upper: Sequence[str] = ()
+    element: str = ""  # in XML, the tag of a row
     worksheet: str = ""
     worksheets: Mapping[str, str] = attrs.field(factory=dict)
 
