@@ -21,6 +21,7 @@ _PERCENT = re.compile("%|pct|per ?cent", re.IGNORECASE)
 _UNIT_IN_TITLE = re.compile(r"\b(thousands?|millions?|billions?|mn|mio|bn)\b|['($€£]000s?\b", re.IGNORECASE)
 _PRICE_WORD = re.compile(r"price|px|(^|_)(bid|ask|offer|mid|close|last|pu|kurs|cours|prix|precio|preco|prezzo)(_|$)")
 _PRICE_OF_EVENT = re.compile(rf"{_PRICE_WORD.pattern}|^(redemption|call|tender|payout|recovery)_(rate|value|pct|level)")
+_PER_100_OR_1000 = re.compile(r"\$?([5-9]\d|1[0-2]\d|[5-9]\d\d|1,?[01]\d\d)([.,]\d+)?%?")
 _NEAR_PAR = re.compile(r"([5-9]|1[0-4])\d[.,-]\d+")
 _DATES_OF_ROW = ("date", "as_of", "rebalance_date", "selection_date")
 _DAY_OF_EFFECT = re.compile(
@@ -87,6 +88,7 @@ _UNITS = {
 def warn_of_headers(source: TableSource) -> None:
     _warn_of_misspelt_columns(source)
     _warn_of_qualifiers(source)
+    _warn_of_numbered_columns(source)
     if source.schema.name in LONE_TABLES:  # weights are shares, in whatever unit
         return
     for name, at in source.layout.positions.items():
@@ -107,6 +109,20 @@ def _warn_of_qualifiers(source: TableSource) -> None:
                 problem = f"{quoted(header)} is not read, but says {quoted(found[0])} of some rows"
                 case = CellLocation(source.sheet.place, None, None, problem)
                 source.log.add("warning", "stray_column", source.schema.name, advice, 1, [case])
+
+
+def _warn_of_numbered_columns(source: TableSource) -> None:
+    """Warns of a schedule that runs across the row, as Call Date 1, Call Date 2 and so on."""
+    if source.schema.name not in DATES or "date" not in source.layout.positions:
+        return
+    taken = source.sheet.headers[source.layout.positions["date"]]
+    if more := [header for header in source.unread if _unnumbered(header) == _unnumbered(taken)]:
+        case = CellLocation(source.sheet.place, None, None, f"{quoted(taken)} is read, but not {quoted(more[0])}")
+        source.log.add("warning", "stray_column", source.schema.name, "Give each date a row of its own.", 1, [case])
+
+
+def _unnumbered(header: str) -> str:
+    return re.sub(r"[\d_]", "", snake(header))
 
 
 def _advice_on_unit(source: TableSource, name: str, header: str) -> str:
@@ -218,4 +234,5 @@ def _by_content(source: TableSource, header: str) -> str:
     filled = source.first_texts(header)
     if filled and all(map(is_written_date, filled)):
         return " or ".join(name for name in lacking if name != "price")
-    return "price" if filled and "price" in lacking and _PRICE_OF_EVENT.search(snake(header)) else ""
+    is_price = _PRICE_OF_EVENT.search(snake(header)) or all(map(_PER_100_OR_1000.fullmatch, filled))
+    return "price" if filled and "price" in lacking and is_price else ""

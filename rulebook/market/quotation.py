@@ -84,7 +84,11 @@ def _warn_of_multiples(table: Table) -> Flags:
             "is too much for one unit",
             "If it is for 100, say so in mapping.toml, as in per = { JPY = 100 }.",
         ),
-        (powers < 0, "is too little for one unit", "If `cross` divides by a rate for 100 dollars, add USD to `per`."),
+        (
+            powers < 0,
+            "is too little for one unit",
+            "If the rates that `cross` reads are for 100, list each, and USD, in `per`.",
+        ),
     ):
         table.report("warning", "units", _in_most_rows(table, is_out & rows), "usd", problem, advice)
     return _in_most_rows(table, is_out)

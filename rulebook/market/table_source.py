@@ -44,7 +44,7 @@ _OTHER_ID = re.compile("cusip|sedol|figi", re.IGNORECASE)
 _KEYS = ("date", "id", "name", "currency", "country")
 BLANK_REPEATS = (
     "If it is written only on the first row of each block, as by a pivot table, fill it in on every row: there, choose "
-    "Repeat All Item Labels. If these rows are something else, such as cash, leave them out with `keep` in a mapping."
+    "Repeat All Item Labels. A row of cash or another asset is no repeat: give it the id CASH."
 )
 
 

@@ -117,6 +117,8 @@ def test_a_value_in_the_funds_currency_prices_only_bonds_in_it(tmp_path):
         ("fx", "date,currency,usd\n2012-01-31,JPY,90\n", "units per dollar"),
         ("fx", "date,currency,usd\n2024M01D31,DKK,0.00143\n", "too little for one unit"),
         ("curves", "date,name,tenor,rate\n2024-01-31,c,365,4\n", "no number of years"),
+        ("events", f"date,id,event,Consideration\n2024-01-02,{A},redemption,101\n", "looks like price"),
+        ("sinks", f"Date,id,fraction,Date 2\n2025-01-15,{A},0.1,2026-01-15\n", 'but not "Date 2"'),
         ("coupons", f"date,id,coupon\n2030-01-15,{A},6\n", "one step late"),
         ("overrides", f"id,action,reason,Met,Expiry\n{A},exclude,x,2024-01-02,2024-01-09\n", '"Expiry" is not read'),
     ],

@@ -132,7 +132,7 @@ def _read_irregular(
                 else:
                     raise DataError(
                         f"{place}, row {row}: {len(cells)} cells under {width} column names. "
-                        f"Put quotes round any cell that holds {delimiter!r}."
+                        f"Put quotes round any cell that holds {delimiter!r}. If another table starts here, delete it."
                     )
             if len(cells) < width and any(cell.strip(PADDING) for cell in cells):
                 if _is_sentence(cells):

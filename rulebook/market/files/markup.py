@@ -52,9 +52,8 @@ def xml_sheet(place: str, content: bytes, tag: str | None = None) -> Sheet:
         raise DataError(f"{place} holds no table. Expected one element for each row.")
     tag = Counter(element.tag for element in flat).most_common(1)[0][0]
     rows = [row for row in flat if row.tag == tag]
-    parents = {id(row): parent for parent in root.iter() for row in parent if row.tag == tag}
-    is_grouped = len({id(parents.get(id(row))) for row in rows}) > 1 or any(map(_own_text, rows))
-    records = [_cells(row, parents.get(id(row)) if is_grouped else None) for row in rows]
+    parents = {id(row): parent for parent in root.iterfind(".//*") for row in parent if row.tag == tag}
+    records = [_cells(row, parents.get(id(row))) for row in rows]
     headers = list(dict.fromkeys(name for record in records for name in record))
     if len(headers) > _MAX_COLUMNS:
         raise DataError(f"{place} holds no table: its <{tag}> elements have over {_MAX_COLUMNS} different fields.")
