@@ -44,6 +44,7 @@ def print_report(report: Report, as_json: bool) -> None:
 
 def print_table(rows: Sequence[Sequence[str]], left: int = 1) -> None:
     """Prints rows in columns. The first `left` columns are aligned to the left, the others to the right."""
+    rows = [[cell if cell.isprintable() else ascii(cell)[1:-1] for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         cells = (

@@ -11,6 +11,7 @@ from rulebook.errors import DataError
 from rulebook.market.arrays import Flags, Floats
 from rulebook.market.cells.distinct import BLANKS, as_text, distinct
 from rulebook.market.cells.words import squashed
+from rulebook.market.contents import columns_of
 from rulebook.market.files.sheet import ISIN, ReaderWarning, Sheet
 from rulebook.market.findings import CellLocation, quoted
 from rulebook.market.table_source import TableSource
@@ -20,16 +21,9 @@ NAMES = (
     "shortname", "security", "bezeichnung",
 )  # fmt: skip
 _CLASSES = (
-    "assetclass",
-    "assettype",
-    "assetcategory",
-    "securitytype",
-    "typeofsecurity",
-    "instrumenttype",
-    "secgroup",
-    "securitygroup",
-    "assetgroup",
-)
+    "assetclass", "assettype", "assetcategory", "securitytype", "typeofsecurity", "instrumenttype", "secgroup",
+    "securitygroup", "assetgroup",
+)  # fmt: skip
 _FLAGS = ("moneymarketflag", "cashflag", "iscash", "derivativeflag", "isderivative")
 _SIDES = ("longshort", "payoffprofile", "position", "side")
 _NEVER_DEBT = re.compile(r"money market|future|forward|swap|option|derivative", re.IGNORECASE)
@@ -42,7 +36,7 @@ _CASH = re.compile(
     r"|(net )?other (net )?assets.*|pending (income|dividend).*|us dollars?|_currency[a-z]{3}|\$[a-z]{3}"
     r"|accrued (income|interest)|(variation |initial )?margin( account)?|receivables|payables|net current assets"
     r"|(held in )?money market( (fund|account))?|(cash |bank )?sweep( account)?|pending activity"
-    r"|.*\b(money market|liquidity|cash|csh|short[ -]term investment|obligations|mmkt) (fund|fnd|fd)\b.*"
+    r"|[^%]*\b(money market|liquidity|cash|csh|short[ -]term investment|obligations|mmkt) (fund|fnd|fd)\b[^%]*"
     r"|bankguthaben|kasse|barmittel|liquidität|liquidités|liquidità|liquidez",
     re.IGNORECASE,
 )
@@ -69,9 +63,12 @@ def are_not_bonds(sheet: Sheet) -> Flags:
     for headers in (NAMES, ("id", "identifier", "securityidentifier", "isin", "cusip")):
         found |= _where(sheet, headers, _CASH.fullmatch)
     found |= _where(sheet, _FLAGS, lambda text: text.lower() in ("y", "yes", "true", "1"))
-    has_isin = _where(sheet, ("isin", "isincode", "identifier", "securityidentifier", "id"), ISIN.fullmatch)
-    found |= _where(sheet, NAMES, _DERIVATIVE.search) & ~has_isin
-    return found
+    # A bond's name may give its reset, as in 5Y SWAP + 3%.
+    derivatives = _where(sheet, NAMES, lambda text: _DERIVATIVE.search(text) and "+" not in text)
+    if derivatives.any():
+        for at in columns_of(sheet, ISIN.fullmatch):
+            derivatives &= ~_passing(sheet.cells(at), ISIN.fullmatch)
+    return found | derivatives
 
 
 def are_cash(cells: pa.Array) -> Flags:

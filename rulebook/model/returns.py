@@ -68,7 +68,6 @@ def parameters_over_the_period(formula: e.Expr) -> list[s.Param]:
     """The dated parameters whose value of the day is applied to all that has happened since the period's start."""
     if "start()" not in formula.uses or not formula.type.timing.past_levels:
         return []
-
     parts = list(reachable(formula, descend=_is_of_today))
     if any(isinstance(part, e.Call) and part.function == "previous" for part in parts):
         return []
@@ -137,7 +136,6 @@ def tests_of_one_day(formula: e.Expr) -> list[e.Expr]:
     """The tests for a certain day that choose a factor, in a level that is chained from the period's start."""
     if "previous()" in formula.uses or not formula.type.timing.past_levels or "today" not in formula.uses:
         return []
-
     tests = (part for part in reachable(formula, descend=_is_of_today) if isinstance(part, e.Comparison))
     return [test for test in tests if test.operator == "=" and e.builtin("today") in (test.left, test.right)]
 

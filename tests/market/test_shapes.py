@@ -190,9 +190,10 @@ def test_a_row_with_a_word_for_its_id_is_cash_or_is_named(tmp_path, name, weight
 
 
 def test_a_derivative_is_known_by_its_name_if_it_has_no_isin(tmp_path):
-    rows = f"1,{A},Alpha,600\n2,{B},CDS Holdings,400\nSWPC0K7L3,,CDX IG42 5Y,450\nSWU02FQ12,,RFR USD SOFR/3.5,250\n"
+    rows = f"1,{A},Alpha,600\n2,{B},CDS Holdings,300\n3,,Gamma 5Y SWAP + 3%,100\n"
+    rows += "SWPC0K7L3,,CDX IG42 5Y,450\nSWU02FQ12,,RFR USD SOFR/3.5,250\n"
     (file := tmp_path / "fund.csv").write_text(f"CUSIP,ISIN,Description,Market Value\n{rows}")
-    assert holdings(file, DAY, None).tables["holdings"]["weight"].tolist() == [0.6, 0.4]
+    assert holdings(file, DAY, None).tables["holdings"]["weight"].tolist() == [0.1, 0.6, 0.3]
 
 
 def test_notes_are_named_beside_other_bad_cells(saved):
