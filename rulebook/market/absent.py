@@ -35,9 +35,7 @@ def lacking_error(
     if not schema.wide:
         require_long(sheet, schema)
     absent = [name for name, field in schema.fields.items() if field.required and name not in present]
-    causes = (
-        f" Its rows are the <{sheet.element}> elements: for others, name them under `sheet`." if sheet.element else ""
-    )
+    causes = ""
     if unnamed := _unnamed_columns(sheet):
         above = quoted_headers([title.strip() for title in sheet.titles[-3:]])
         causes += f" Its header seems to take several rows, with {above} above. Give a column with no name by number."

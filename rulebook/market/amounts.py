@@ -8,6 +8,19 @@ from rulebook.market.arrays import Floats, Indexes, Ints
 from rulebook.market.point_in_time import check_amounts
 from rulebook.market.table import Table
 
+_OTHER_UNIT = 200  # a ratio of two medians that no taps or buy-backs explain
+
+
+def warn_of_other_unit(table: Table, bond: Indexes, stated: Floats) -> None:
+    """Warns where these amounts and those that are `stated` in bonds seem to differ by thousands or millions."""
+    own = table.values("amount")
+    rows = (bond >= 0) & (own > 0)
+    if rows.any() and (stated > 0).any():
+        ratio = np.median(own[rows]) / np.median(stated[stated > 0])
+        if max(ratio, 1 / ratio) > _OTHER_UNIT:
+            advice = "Both tables hold units. Bring the one that does not to them, with `scale` in mapping.toml."
+            table.report("warning", "units", rows, "amount", "is far from the amounts in bonds", advice)
+
 
 class Amounts:
     """Amounts outstanding by bond and day. A row holds until the bond's next one."""

@@ -18,7 +18,11 @@ from rulebook.model.schema import CLEAN_COLUMNS, DECLARABLE, DIRTY_COLUMNS, SCHE
 
 _MOST_HEADERS = 500
 _PERCENT = re.compile("%|pct|per ?cent", re.IGNORECASE)
-_UNIT_IN_TITLE = re.compile(r"\b(thousands?|millions?|billions?|mn|mio|bn)\b|['($€£]000s?\b", re.IGNORECASE)
+_UNIT_IN_TITLE = re.compile(
+    r"\b(thousands?|mill?[ij]\w+|billions?|mn|mio|mln|mrd|bn|tsd|lakhs?|crores?)\b|['($€£]000s?\b"
+    r"|\b(x|in) ?([A-Z]{3}|[$€£])? ?1[., ]?000\b",
+    re.IGNORECASE,
+)
 _PRICE_WORD = re.compile(r"price|px|(^|_)(bid|ask|offer|mid|close|last|pu|kurs|cours|prix|precio|preco|prezzo)(_|$)")
 _PRICE_OF_EVENT = re.compile(rf"{_PRICE_WORD.pattern}|^(redemption|call|tender|payout|recovery)_(rate|value|pct|level)")
 _PER_100_OR_1000 = re.compile(r"\$?([5-9]\d|1[0-2]\d|[5-9]\d\d|1,?[01]\d\d)([.,]\d+)?%?")

@@ -81,6 +81,9 @@ def listed_headers(sheet: Sheet) -> str:
             "For fixed-width text, map each column to column 1, and cut it out with a pattern under `extract`, "
             r"as in columns = { id = 1 } and extract = { id = '[A-Z]{2}\w{9}\d' }"
         )
+    if sheet.element:
+        others = f"those of each <{sheet.element}>. To take another element for the row, name it under `sheet`"
+        return f"{quoted_headers(sheet.headers)}: {others}"
     return quoted_headers(sheet.headers)
 
 

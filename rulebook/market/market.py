@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from rulebook.errors import DataError
 from rulebook.finance import CashFlows, Terms
 from rulebook.market import series
-from rulebook.market.amounts import Amounts
+from rulebook.market.amounts import Amounts, warn_of_other_unit
 from rulebook.market.arrays import Floats, Indexes, Ints, whole
 from rulebook.market.bond_table import BondTable
 from rulebook.market.calls import read_calls
@@ -26,7 +26,7 @@ from rulebook.market.findings import CellLocation, Finding, Log, WarningLog
 from rulebook.market.forwards import Forwards
 from rulebook.market.ids import IdResolver
 from rulebook.market.layout import read_options
-from rulebook.market.point_in_time import USUAL_AMOUNT, PointInTimeTable, check_amounts
+from rulebook.market.point_in_time import PointInTimeTable, check_amounts
 from rulebook.market.prices.partitions import PriceFiles
 from rulebook.market.prices.quotes import Quotes
 from rulebook.market.prices.rates import clean_price
@@ -182,9 +182,10 @@ class Market:
         table = self.table("amounts")
         if table.size and (table.quietly().codes("id", self.bonds.keys) >= 0).any():
             table = table.logging_to(self.log)
-            if (self.bonds.table.quietly().values("amount") >= USUAL_AMOUNT).any():  # the two tables must agree in unit
-                check_amounts(table, sizes_matter=True)
-        return Amounts(table, self._resolver.of_table(table), len(self.ids))
+        bond = self._resolver.of_table(table)
+        if table.size:
+            warn_of_other_unit(table, bond, self.bonds.table.quietly().values("amount")[self.bonds.first_row])
+        return Amounts(table, bond, len(self.ids))
 
     @cached_property
     def conventions(self) -> dict[str, Convention]:

@@ -12,7 +12,7 @@ from rulebook.market.table import CONFLICT_ADVICE, Table
 from rulebook.vocabulary.choices import TAGS
 
 _SPAN = 2**32
-USUAL_AMOUNT = 50_000_000
+_USUAL_AMOUNT = 50_000_000
 _LEAST_AMOUNT = 50_000
 
 
@@ -100,7 +100,7 @@ def check_amounts(bonds: Table, *, sizes_matter: bool = False) -> None:
     ):
         advice = "Amounts are in units. If these are millions, put scale = { amount = 1e6 } in mapping.toml."
         bonds.report("warning", "units", positive & (amount < _LEAST_AMOUNT), "amount", "looks too small", advice)
-    elif positive.any() and np.median(amount[positive]) >= USUAL_AMOUNT:
+    elif positive.any() and np.median(amount[positive]) >= _USUAL_AMOUNT:
         advice = "Amounts are in units, and most of the others are far larger."
         bonds.report("warning", "units", positive & (amount < _LEAST_AMOUNT), "amount", "looks too small", advice)
 

@@ -109,7 +109,7 @@ def test_a_value_in_the_funds_currency_prices_only_bonds_in_it(tmp_path):
         ("bonds", f"id,Interest Type\n{A},Fixed\n{B},FRN\n", "looks like coupon_type"),
         ("bonds", f"id,Interest Type,Rank\n{A},Fixed,1\n{B},Fixed,4\n", None),
         ("bonds", f"id,Pays\n{A},Annual\n{B},Quarterly\n", "looks like frequency"),
-        ("amounts", f"date,id,amount\n2024-01-31,{A},500\n", "looks too small"),
+        ("amounts", f"date,id,amount\n2024-01-31,{A},500\n", "far from the amounts in bonds"),
         ("bonds", f"id,Status\n{A},Called\n{B},Live\n", 'says "Called"'),
         ("sinks", f"date,id,Fraction (%)\n2025-01-15,{A},0.8\n", "read as 80%"),
         ("sinks", f"date,id,Fraction (%)\n2025-01-15,{A},0.8%\n", None),
@@ -119,6 +119,8 @@ def test_a_value_in_the_funds_currency_prices_only_bonds_in_it(tmp_path):
         ("curves", "date,name,tenor,rate\n2024-01-31,c,365,4\n", "no number of years"),
         ("events", f"date,id,event,Consideration\n2024-01-02,{A},redemption,101\n", "looks like price"),
         ("sinks", f"Date,id,fraction,Date 2\n2025-01-15,{A},0.1,2026-01-15\n", 'but not "Date 2"'),
+        ("amounts", f"date,id,amount\n2024-01-31,{A},900000\n", "far from the amounts in bonds"),
+        ("amounts", f"Bedragen x € 1.000\ndate,id,amount\n2024-01-31,{A},9e8\n", 'says "x € 1.000"'),
         ("coupons", f"date,id,coupon\n2030-01-15,{A},6\n", "one step late"),
         ("overrides", f"id,action,reason,Met,Expiry\n{A},exclude,x,2024-01-02,2024-01-09\n", '"Expiry" is not read'),
     ],
@@ -320,7 +322,7 @@ def test_xml_rows_with_their_own_text_under_a_dated_parent(saved, tmp_path):
 def test_xml_rows_that_hold_a_table_of_their_own(saved, tmp_path):
     payments = "<payments><payment><day>1</day></payment><payment><day>2</day></payment></payments>"
     (tmp_path / "terms.xml").write_text(f"<all><bond><id>{A}</id>{payments}</bond></all>")
-    with pytest.raises(DataError, match="Its rows are the <payment> elements"):
+    with pytest.raises(DataError, match="those of each <payment>"):
         saved('[bonds]\nfile = "terms.xml"')
     assert list(saved('[bonds]\nfile = "terms.xml"\nsheet = "bond"').ids) == [A]
 
