@@ -41,6 +41,7 @@ from rulebook.engine.review import (
 )
 from rulebook.engine.timetable import (
     ReviewDates,
+    buys_from,
     last_trading_day,
     reconstitution_kind,
     regular_days,
@@ -111,7 +112,7 @@ class History:
         self.context, self.actions = context, CorporateActions(context)
         quotes = context.market.quotes
         self.end = min(quotes.last_day if end is None else end, stop_day(context, "stop_calculating"))
-        self._last_trade = last_trading_day(context)
+        last_trade = last_trading_day(context)
         first = quotes.first_day if start is None else start
         if self.end > quotes.last_day:
             context.warn(f"prices end on {to_date(quotes.last_day)}; later levels carry the last prices forward")
@@ -121,9 +122,9 @@ class History:
         if needed_from is not None and all(each.rebalance > needed_from for each in self.scheduled_reviews):
             self.scheduled_reviews.insert(0, ReviewDates(reconstitution_kind(context), needed_from, needed_from))
             context.warn(f"the prices cover none of its reviews by {to_date(needed_from)}, so it is built on that day")
-        if first > self._last_trade:
+        if first > last_trade:
             raise RulebookError(
-                f"{context.program.code} has no rebalance after {to_date(self._last_trade)}, "
+                f"{context.program.code} has no rebalance after {to_date(last_trade)}, "
                 f"so a run cannot start on {to_date(first)}. Start earlier"
             )
         if not self.scheduled_reviews:
@@ -324,7 +325,7 @@ class History:
         for day in substitution_dates(self.context, arising, state.books):
             # A bond that waits for an earlier substitution has not been sold.
             others = [each for each in arising if each.start not in swap_dates]
-            if self._may_buy(day) and self._replaces_a_holding(day, others, state):
+            if buys_from(self.context, day) and self._replaces_a_holding(day, others, state):
                 swap_dates.append(day)
         if swap_dates and swap_dates[0] <= last_swap:
             effective = self._regular[self._regular >= swap_dates[0]][:1].tolist()
@@ -334,10 +335,6 @@ class History:
                 arising = [override for override in arising if override.start <= stop]
         removals = tuple(each for each in arising if each.start not in swap_dates and self._removes(each, state))
         return stop, swaps, removals
-
-    def _may_buy(self, day: int) -> bool:
-        """Whether the index still buys bonds at the first regular close from a day."""
-        return int(self._regular[self._regular >= day].min(initial=max(day, self.end))) <= self._last_trade
 
     def _replaces_a_holding(self, day: int, arising: list[Override], state: IndexState) -> bool:
         """Whether the overrides of a day exclude a bond that is still held, or that an event redeems on that day."""
@@ -389,7 +386,7 @@ class History:
             return
         from rulebook.engine.review.idle_overrides import warn_of_idle_overrides
 
-        warn_of_idle_overrides(self.actions, self.scheduled_reviews, self._may_buy, after, until, applied)
+        warn_of_idle_overrides(self.actions, self.scheduled_reviews, after, until, applied)
 
 
 def _turnover_of(context: RunContext, closing: Rebalance) -> float:

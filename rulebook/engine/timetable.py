@@ -77,6 +77,14 @@ def last_trading_day(context: RunContext) -> int:
     return min(freeze, int(regular_days(context, end - _MONTH, end).max(initial=end - _MONTH)) - 1)
 
 
+def buys_from(context: RunContext, day: int) -> bool:
+    """Whether the index has a close, from this day on, at which it may buy bonds."""
+    last = last_trading_day(context)
+    if not day <= last <= day + 2 * _MONTH:  # calendars are not asked about more years than needed
+        return day <= last
+    return any(len(closes(context, day, last)) for closes in (regular_days, reinvestment_days, scheduled_reviews))
+
+
 def _on_schedule(context: RunContext, first: int, last: int) -> list[ReviewDates]:
     found: dict[int, ReviewDates] = {}
     for schedule in context.program.all(s.Schedule):

@@ -8,7 +8,7 @@ import pytest
 
 import rulebook
 from rulebook.errors import RulebookError
-from tests.engine.build import MONTHLY, chosen, index, levels, market
+from tests.engine.build import MONTHLY, chosen, index, levels, market, weights
 from tests.semantics import build
 
 SHORT = market("id,maturity;A,2024-02-15;B,2024-03-15", "date,id,price;2024-01-31,A,80;2024-04-30,A,80")
@@ -90,6 +90,20 @@ def test_a_frozen_index_neither_reinvests_nor_substitutes():
     result = index("reinvest every weekday stop rebalancing after 2024-02-01").run(data)
     assert levels(result)["02-20"] == pytest.approx(110)  # two thirds are cash
     assert any("after the index has stopped rebalancing" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("end", ["2024-02-14", "2024-02-23"])
+@pytest.mark.parametrize(("reinvest", "expected"), [("reinvest on 2nd wednesday", {"B", "NEW"}), ("", {"B", "C"})])
+def test_a_substitution_needs_a_close_by_the_freeze_wherever_the_run_ends(reinvest, expected, end):
+    data = market(
+        "id,issue_date;B,;C,;NEW,2024-02-02",
+        "date,id,price;2024-02-23,B,100;2024-02-23,NEW,120",
+        overrides="from,id,action,reason;2024-02-14,C,exclude,fraud;2024-02-14,NEW,include,in its place",
+    )
+    result = index(f"calculate every friday {reinvest} stop rebalancing after 2024-02-15").run(data, end=end)
+    assert set(weights(result)) == expected
+    if end == "2024-02-23":
+        assert levels(result)["02-23"] == pytest.approx(110 if reinvest else 100)
 
 
 def test_nothing_starts_after_the_freeze():

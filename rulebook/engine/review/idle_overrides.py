@@ -1,11 +1,11 @@
 """Warnings of overrides that change no holding, or not on the day that they name."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from rulebook.engine.holdings import CorporateActions
-from rulebook.engine.timetable import ReviewDates
+from rulebook.engine.timetable import ReviewDates, buys_from
 from rulebook.market import Override
 from rulebook.vocabulary.days import to_date
 
@@ -13,7 +13,6 @@ from rulebook.vocabulary.days import to_date
 def warn_of_idle_overrides(
     actions: CorporateActions,
     reviews: Sequence[ReviewDates],
-    may_buy: Callable[[int], bool],
     after: int,
     until: int,
     applied: Sequence[Override],
@@ -23,7 +22,7 @@ def warn_of_idle_overrides(
     overrides = context.market.overrides
     for each in overrides:
         is_new_inclusion = each.action == "include" and after < each.start <= until
-        if is_new_inclusion and not may_buy(each.start):
+        if is_new_inclusion and not buys_from(context, each.start):
             context.warn(f"{_decision(each)} comes after the index has stopped rebalancing, and changed no holding")
             continue
         if is_new_inclusion and each not in applied:

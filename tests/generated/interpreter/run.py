@@ -171,7 +171,9 @@ class Run(Terms):
             return
         held = {bond for bonds in self.held(day).values() for bond in bonds if not bond.repaid(self.settlement(day))}
         leaving = [bond for bond in held if self.starting("exclude", bond, [day])]
-        may_buy = self.regular_days(day, day + 40 * DAY)[0] <= self.last_purchase()
+        span = day, day + 40 * DAY
+        closes = [*self.regular_days(*span), *self.reinvestment_days(*span), *self.reviews(*span)]
+        may_buy = min(close for close in closes if close >= day) <= self.last_purchase()
         exchanged = [bond for one in self.portfolios for bond in self.exchanged(one.close.still_held(), [day])]
         if (
             (leaving or exchanged)
