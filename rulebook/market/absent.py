@@ -13,6 +13,7 @@ from rulebook.model.schema import Schema
 
 DATE_OF_BOND = re.compile(r"matur|issue|call|put_|coupon|redemp|expir|reset|purchase|acqui|accrual|dated")
 _OTHER_DAY = re.compile(r"(^|_)(end|until|to|pay|announce|publi|notice|record|ex_|expir|matur)")
+_DECIMAL = re.compile(r"-?\d+[.,]\d\d+")
 _DOLLARS = (
     '\nusd is US dollars for one unit of the currency. For units per dollar, such as USDCAD, add invert = ["usd"].'
 )
@@ -39,6 +40,8 @@ def lacking_error(
     if unnamed := _unnamed_columns(sheet):
         above = quoted_headers([title.strip() for title in sheet.titles[-3:]])
         causes += f" Its header seems to take several rows, with {above} above. Give a column with no name by number."
+    elif any(map(_DECIMAL.fullmatch, sheet.headers)) and schema.name != "curves":  # whose tenors may be such
+        causes += " That looks like a row of data: give the number of the row of names as header_row."
     elif schema.wide and set(schema.wide).isdisjoint(present) and schema.name != "prices":
         absent += schema.wide
         causes += f" Nor is it wide, with dates first and then each column headed by just its {schema.wide[0]}."

@@ -98,7 +98,7 @@ def check_amounts(bonds: Table, *, sizes_matter: bool = False) -> None:
         positive.sum() >= (1 if sizes_matter or bonds.log.collecting else 20)
         and np.median(amount[positive]) < _LEAST_AMOUNT
     ):
-        advice = "Amounts are in units. If these are millions, put scale = { amount = 1e6 } in mapping.toml."
+        advice = "Amounts are in units. In mapping.toml, put scale = { amount = 1e6 } for millions, 1e9 for billions."
         bonds.report("warning", "units", positive & (amount < _LEAST_AMOUNT), "amount", "looks too small", advice)
     elif positive.any() and np.median(amount[positive]) >= _USUAL_AMOUNT:
         advice = "Amounts are in units, and most of the others are far larger."

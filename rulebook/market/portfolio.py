@@ -14,8 +14,8 @@ from rulebook.market.cells.dates import orders_shown, parse_date
 from rulebook.market.cells.distinct import CellError, distinct
 from rulebook.market.cells.words import snake, squashed
 from rulebook.market.contents import columns_of, first_cells
-from rulebook.market.files.sheet import ISIN, Sheet
-from rulebook.market.findings import Log, quoted
+from rulebook.market.files.sheet import ISIN, ReaderWarning, Sheet
+from rulebook.market.findings import CellLocation, Log, quoted
 from rulebook.market.headers import as_setting, currency_in, listed_headers, position_of, spellings
 from rulebook.market.layout import kept, read_options
 from rulebook.market.lone_files import LoneFile, read_sheets
@@ -30,7 +30,7 @@ _HEADERS = {
     "id": "isin isincode isinnumber isincd isinno idisin securityidentifier identifier securityid id bondid",
     "cusip": "cusip cusipnumber idcusip",
     "date": "asofdate asof holdingsdate date positiondate valuationdate effectivedate",
-    "series": "series indexcode indexname portfolio fund fundname account",
+    "series": "series indexcode indexname portfolio fund fundname account fundticker etfticker fundcode",
     "name": " ".join(NAMES),
     "issuer": "issuer issuername",
     "sector": "sector",
@@ -199,12 +199,13 @@ def _portfolio(sheet: Sheet, mapping: TableMapping) -> Portfolio:
     whole = Portfolio(sheet, mapping, _found(sheet, mapping), np.zeros(len(sheet.rows), bool))
     if not whole.has("id") and sum(bool(ISIN.fullmatch(header)) for header in sheet.headers) > 1:
         raise DataError(f"{sheet.place} has a column for each bond. Give each bond a row, with columns id and weight.")
-    fields = dict.fromkeys(("id", "cusip", "name", "maturity"), Field("text")) | dict.fromkeys(_SIZES, Field("percent"))
+    fields = dict.fromkeys(("id", "cusip", "name", "issuer", "maturity"), Field("text"))
+    fields |= dict.fromkeys(_SIZES, Field("percent"))
     columns = whole.mapping({name: name for name in fields}).columns
     plain = TableMapping(columns=columns, decimal=mapping.decimal)
     source = TableSource(sheet, Schema(HOLDINGS, fields), plain, Log(collecting=True))
     others = are_not_bonds(sheet)
-    for name in filter(columns.__contains__, ("id", "name")):
+    for name in filter(columns.__contains__, ("id", "name" if "name" in columns else "issuer")):
         others |= are_cash(source.cells(name))
     sheet, others = without_subtotals(source, [name for name in _SIZES if name in columns], others)
     for name in filter(source.layout.positions.__contains__, _SIZES):
@@ -215,7 +216,22 @@ def _portfolio(sheet: Sheet, mapping: TableMapping) -> Portfolio:
             )
     portfolio = attrs.evolve(whole, sheet=sheet, others=others)
     _require_repeats(portfolio)
-    return portfolio
+    return attrs.evolve(portfolio, sheet=attrs.evolve(sheet, notes=[*sheet.notes, *_pooled_funds(portfolio)]))
+
+
+def _pooled_funds(portfolio: Portfolio) -> list[ReaderWarning]:
+    """A note if the rows name several funds and no bond is in two. They may be parts of one, so they are pooled."""
+    if "series" not in portfolio.found or portfolio.lists_anew("series"):
+        return []
+    bonds, at = portfolio.sheet.only(~portfolio.beside_bonds), portfolio.found["series"] - 1
+    codes, texts = distinct(bonds.cells(at))
+    names = sorted({texts[code] for code in np.unique(codes).tolist()} - {""})
+    if len(names) < 2:
+        return []
+    row = int(bonds.rows[int(np.argmax(codes == texts.index(names[1])))])
+    problem = f"{quoted(names[0])} and {quoted(names[1])} are read as parts of one portfolio"
+    advice = "If they are separate funds, choose one with `keep` in mapping.toml."
+    return [ReaderWarning("odd_row", CellLocation(bonds.place, row, bonds.headers[at], problem), advice)]
 
 
 def _require_repeats(portfolio: Portfolio) -> None:

@@ -37,7 +37,8 @@ _CASH = re.compile(
     r"|accrued (income|interest)|(variation |initial )?margin( account)?|receivables|payables|net current assets"
     r"|(held in )?money market( (fund|account))?|(cash |bank )?sweep( account)?|pending activity"
     r"|[^%]*\b(money market|liquidity|cash|csh|short[ -]term investment|obligations|mmkt) (fund|fnd|fd)\b[^%]*"
-    r"|bankguthaben|kasse|barmittel|liquidität|liquidités|liquidità|liquidez",
+    r"|bankguthaben|kasse|barmittel|liquidität|liquidités|liquidità|liquidez"
+    r"|(원화|외화)?(예금|현금)|現金|預金|现金|银行存款",
     re.IGNORECASE,
 )
 _DERIVATIVE = re.compile(

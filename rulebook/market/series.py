@@ -12,7 +12,7 @@ from rulebook.market.table import Table
 from rulebook.vocabulary.days import day_number
 
 _FX_JUMP = 1.15
-_INDEX_JUMP, _MONTH_DAYS = 1.15, 31
+_INDEX_JUMP, _INDEX_FALL, _MONTH_DAYS = 1.15, 1 / 0.96, 31
 _LEAST_GDP = 1e9
 _LONGEST_TENOR = 150
 _LEAST_RATE = 0.2
@@ -84,7 +84,8 @@ def read_fx(table: Table, *, is_synthetic: bool = False) -> Series:
     if not is_misquoted.any():
         warn_of_inverses(table, by_range=not is_synthetic)
     fx = Series(table, ("currency", "date"), "usd")
-    _report_jumps(fx, _FX_JUMP, 7, "Unless the currency was devalued, the rate is a misprint or is upside down.")
+    advice = "Unless the currency was devalued, the rate is a misprint or is upside down."
+    _report_jumps(fx, _FX_JUMP, _FX_JUMP, 7, advice)
     return fx
 
 
@@ -121,14 +122,16 @@ def read_inflation(table: Table, monthly: Collection[str]) -> Series:
     dating = "Date a month's figure on the first of that month. If the series is daily, give its bonds inflation_lag 0."
     table.report("error", "bad_value", within_month, "date", "is not the first of a month", dating)
     series = Series(table, ("name", "date"), "value")
-    _report_jumps(series, _INDEX_JUMP, _MONTH_DAYS, f"Is it a misprint, or was the index rebased? {advice}")
+    advice = f"Is it a misprint, or was the index rebased? {advice}"
+    _report_jumps(series, _INDEX_JUMP, _INDEX_FALL, _MONTH_DAYS, advice)
     return series
 
 
-def _report_jumps(series: Series, factor: float, within_days: int, advice: str) -> None:
-    """Warns of values that differ by more than a factor from the one just before."""
+def _report_jumps(series: Series, rise: float, fall: float, within_days: int, advice: str) -> None:
+    """Warns of values that rise or fall by more than these factors from the one just before."""
     table, (key, _), value = series.table, series.keys, series.value
     low, high = np.minimum(series.values[1:], series.values[:-1]), np.maximum(series.values[1:], series.values[:-1])
+    factor = np.where(np.diff(series.values) < 0, fall, rise)
     jumps = (np.diff(series.codes) == 0) & (np.diff(series.times) <= within_days) & (low > 0) & (high > factor * low)
     before = dict(zip(series.rows[1:][jumps].tolist(), series.rows[:-1][jumps].tolist(), strict=True))
 

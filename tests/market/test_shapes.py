@@ -238,6 +238,40 @@ def test_a_mapped_price_index_that_cannot_be_read_stops_its_linkers(saved):
         assert saved('[inflation]\nconstants = { name = "cpi" }', bonds=bonds, inflation="When,value\nx,1\n").cash_flows
 
 
+@pytest.mark.parametrize("header", ["Fund Name", "Fund Ticker"])
+@pytest.mark.parametrize("second", ["ONE", "TWO"])
+def test_funds_with_no_bond_in_common_are_not_pooled_unannounced(tmp_path, header, second):
+    (file := tmp_path / "fund.csv").write_text(f"{header},id,weight\nONE,{A},60\n{second},{B},40\n")
+    read_members(file, DAY, log := Log())
+    for notes in (holdings(file, DAY, None).notes, log.findings):
+        assert any("parts of one portfolio" in str(note) for note in notes) == (second == "TWO")
+
+
+def test_cash_with_an_isin_is_known_by_the_name_of_its_issuer(tmp_path):
+    rows = f"KRD010010001,원화예금,2\n{A},Alpha,49\n{B},Beta,49\n"
+    (file := tmp_path / "fund.csv").write_text(f"id,issuer,weight\n{rows}", encoding="utf-8")
+    assert holdings(file, DAY, None).tables["holdings"]["weight"].tolist() == pytest.approx([0.5, 0.5])
+
+
+@pytest.mark.parametrize(("value", "warned"), [(102.3, True), (105, False), (114, False)])
+def test_a_price_index_that_falls_far_may_have_been_rebased(saved, value, warned):
+    market = saved(inflation=f"date,name,value\n2022-12-01,cpi,108\n2023-01-01,cpi,{value}\n")
+    assert market.inflation
+    assert any("rebased" in str(finding) for finding in market.log.findings) == warned
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("date,currency,usd\n1719558000,EUR,1.07\n", "Unix time"),
+        ("1,EUROPE,EUR,1.0704\n2,BRITAIN,GBP,1.2645\n", "looks like a row of data"),
+    ],
+)
+def test_a_refusal_names_unix_times_and_a_header_of_data(saved, rows, cause):
+    with pytest.raises(DataError, match=cause):
+        assert saved(fx=rows).fx
+
+
 @pytest.mark.parametrize(("flag", "weight"), [("Y", 0.6), ("", 0.48)])
 def test_a_money_fund_is_left_out_by_its_flag_or_is_named(tmp_path, flag, weight):
     rows = f"31846V336,First Treasury Fund,250,{flag}\n{A},Alpha,600,\n{B},Beta,400,\n"

@@ -64,6 +64,7 @@ _COMPACT_MONTH = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])")
 _COMPACT_MONTH_FIRST = re.compile(r"(0[1-9]|1[0-2])((?:19|20)\d\d)")
 _MONTH_FIRST = re.compile(r"(\d\d?|[a-z]{3,10})[-/ ](\d{4})")
 _SERIAL = re.compile(r"(\d{5})([.,]\d*)?")
+_UNIX_TIME = re.compile(r"1\d{9}(\d{3})?(\.\d+)?")  # in seconds or milliseconds
 _SERIAL_OF_EPOCH, _SERIAL_OF_EPOCH_FROM_1904 = 25569, 24107
 _ADVICE = "Write dates as 2024-01-31."
 _OUT_OF_RANGE = ("is not a date between 1800 and 2250", "Correct it. A perpetual's maturity is left blank.")
@@ -204,6 +205,8 @@ def parse_date(text: str, order: str = "", perpetual: bool = False, from_1904: b
         return int(serial[1]) - epoch
     if _YEAR.fullmatch(text):
         raise CellError("is only a year", f"If the date is split over several columns, join them first. {_ADVICE}")
+    if _UNIX_TIME.fullmatch(text):
+        raise CellError("looks like a Unix time", f"No mapping converts a count of seconds since 1970. {_ADVICE}")
     if _OTHER_ERA.fullmatch(text):
         raise CellError("counts years from another era", f"No mapping converts a calendar. {_ADVICE}")
     year, month, day = _year_month_day(text, order)
