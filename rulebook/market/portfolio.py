@@ -156,7 +156,7 @@ class Portfolio:
 
     def likely_weights(self) -> int | None:
         """The position of an unread column that is headed like weights, or whose figures add up to a whole."""
-        if headed := [at for at in self.unread_figures() if _could_be_weight(self.sheet.headers[at])]:
+        if headed := [at for at in self.unread_figures() if could_be_weight(self.sheet.headers[at])]:
             return headed[0]
         schema = Schema(HOLDINGS, {"weight": Field("percent")})
         for at in self.unread_figures():
@@ -298,7 +298,7 @@ def _is_weight(header: str) -> bool:
     return bool(_WEIGHT.fullmatch(rest) or (_PERCENT_WORDS.intersection(words) and _WHOLE.fullmatch(rest)))
 
 
-def _could_be_weight(header: str) -> bool:
+def could_be_weight(header: str) -> bool:
     return _is_weight(header) or any(map(_WEIGHT.fullmatch, snake(header).split("_")))
 
 

@@ -37,6 +37,7 @@ _CASH = re.compile(
     r"|accrued (income|interest)|(variation |initial )?margin( account)?|receivables|payables|net current assets"
     r"|(held in )?money market( (fund|account))?|(cash |bank )?sweep( account)?|pending activity"
     r"|[^%]*\b(money market|liquidity|cash|csh|short[ -]term investment|obligations|mmkt) (fund|fnd|fd)\b[^%]*"
+    r"|[^%]*\bmoney (market|mkt) (class|cl|portfolio|instl?|institutional)\b[^%]*"
     r"|bankguthaben|kasse|barmittel|liquidität|liquidités|liquidità|liquidez"
     r"|(원화|외화)?(예금|현금)|現金|預金|现金|银行存款",
     re.IGNORECASE,
@@ -53,7 +54,7 @@ _ONLY_TOTAL = re.compile(rf"(grand |sub )?{_TOTAL.pattern}( (portfolio|fund|(net
 _NAMED_TOTAL = re.compile(r"sub-?totals?\b|(grand )?totals?( -|:|$| (bonds|long|short|investments|assets))", re.I)
 _TERMS = re.compile(r"\d ?%|\b(19|20)\d\d\b")  # a coupon or a year, as in a bond's name
 _CODE = re.compile(r"(?=.*\d)[A-Z\d]{7,12}")  # a SEDOL, CUSIP or ISIN
-_FUND = re.compile(r"\b(fund|fnd|etf|ucits|sicav|mmf|mm)\b", re.IGNORECASE)
+_FUND = re.compile(r"\b(fund|fnd|etf|ucits|sicav|mmf|mm|mmkt|money (market|mkt)|liquidity|stif)\b", re.IGNORECASE)
 _IF_NO_BOND = "If it is cash or another asset, give it the id CASH, or leave it out with `keep` in mapping.toml."
 _MOST_SUBTOTALS = 2000
 

@@ -63,3 +63,15 @@ def test_the_mapping_of_the_data_applies_only_with_a_section(tmp_path):
     assert weights(written(tmp_path / "own", "id,weight\nA,62.500\nB,37.500\n"), data) == [62.5, 37.5]
     (data / "prices.csv").touch()
     assert weights(written(data, "id,weight\nA,62.500\nB,37.500\n"), data) == [62.5, 37.5]
+
+
+def test_weights_with_percent_signs_are_scaled_when_named_as_value(tmp_path):
+    text = "id,issuer,% OF FUNDS*\nA,X,50.00%\nB,Y,30.00%\n"
+    file = written(tmp_path, text, '[holdings]\ncolumns = { value = "% OF FUNDS*" }')
+    assert not rulebook.verify("market_value", file, parameters={"issuer_cap": "62%"}).ok
+    assert rulebook.verify("market_value", file, parameters={"issuer_cap": "63%"}).ok
+
+
+def test_a_share_class_of_a_money_fund_is_no_bond(tmp_path):
+    file = written(tmp_path, "id,name,weight\nA1,Alpha,50\nB1,Beta,30\n924QSGII3,GOV MONEY MARKET CLASS,20\n")
+    assert weights(file) == [50, 30]

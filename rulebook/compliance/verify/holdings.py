@@ -17,7 +17,7 @@ from rulebook.market.findings import Log, quoted
 from rulebook.market.headers import listed_headers
 from rulebook.market.lone_files import mapping_of, table_of
 from rulebook.market.mapping import HOLDINGS, TableMapping
-from rulebook.market.portfolio import Portfolio, in_basis_points, read_portfolios
+from rulebook.market.portfolio import Portfolio, could_be_weight, in_basis_points, read_portfolios
 from rulebook.market.positions import are_short
 from rulebook.market.table import Table
 from rulebook.market.table_source import BLANK_REPEATS
@@ -129,13 +129,15 @@ def open_holdings(source: Members, described: Mapping[str, Field], data: Data | 
     mapping = mapping_of(source, HOLDINGS, data=data)
     if not {TARGET, _VALUE, *_WEIGHTS}.isdisjoint(mapping.constants):
         raise DataError("The mapping gives the holdings a constant weight. Take weights from a column of the file.")
+    # Weights that are named as value, to scale them to a whole, may have percent signs.
+    is_share = could_be_weight(str(mapping.columns.get(_VALUE, "")))
     fields = {
         **described,
         "id": Field("id", required=True),
         "series": Field("text"),
         **dict.fromkeys((*_DATES, "selection_date"), Field("date")),
         **dict.fromkeys((TARGET, *_WEIGHTS), Field("percent")),
-        _VALUE: Field("money"),
+        _VALUE: Field("percent" if is_share else "money"),
     }
     schema, bonds, others = Schema(HOLDINGS, fields), [], []
     portfolios = read_portfolios(source, schema, mapping)
