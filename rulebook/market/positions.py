@@ -165,6 +165,20 @@ def _funds(source: TableSource, rows: Flags) -> list[ReaderWarning]:
     return [ReaderWarning("odd_row", case, _IF_NO_BOND) for case in cases]
 
 
+def without_terms(sheet: Sheet, coupon: int, maturity: int) -> list[ReaderWarning]:
+    """Notes of the rows with no coupon and no maturity, in these columns, where most rows have one."""
+    try:
+        rows = _passing(sheet.cells(maturity), lambda text: text.lower() in BLANKS)
+        rows &= _passing(sheet.cells(coupon), lambda text: not re.search("[1-9]", text))
+    except (DataError, ValueError, OverflowError):  # a column that is not read may hold anything
+        return []
+    if 2 * rows.sum() > len(rows):
+        return []
+    problem = "it has no coupon and no maturity, but counts as a bond"
+    cases = (CellLocation(sheet.place, number, None, problem) for number in np.asarray(sheet.rows)[rows].tolist())
+    return [ReaderWarning("odd_row", case, _IF_NO_BOND) for case in cases]
+
+
 def _odd_ids(source: TableSource, rows: Flags) -> list[ReaderWarning]:
     """Notes of these rows, if they have a word for an id. Cash that passes for a bond makes each bond weigh less."""
     texts = as_text(source.cells("id")).to_pylist()

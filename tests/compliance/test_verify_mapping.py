@@ -75,3 +75,10 @@ def test_weights_with_percent_signs_are_scaled_when_named_as_value(tmp_path):
 def test_a_share_class_of_a_money_fund_is_no_bond(tmp_path):
     file = written(tmp_path, "id,name,weight\nA1,Alpha,50\nB1,Beta,30\n924QSGII3,GOV MONEY MARKET CLASS,20\n")
     assert weights(file) == [50, 30]
+
+
+@pytest.mark.parametrize(("terms", "warned"), [("0,", True), ("0,2031-01-15", False), ("6.5,", False)])
+def test_a_row_with_no_terms_is_named(tmp_path, terms, warned):
+    text = f"id,weight,coupon,maturity\nA1,50,4,2030-01-15\nB1,30,5,2030-01-15\nC1,20,{terms}\n"
+    findings = open_holdings(written(tmp_path, text), {}).bonds.log.findings
+    assert any("no coupon and no maturity" in str(finding) for finding in findings) == warned

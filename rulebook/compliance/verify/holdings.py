@@ -18,7 +18,7 @@ from rulebook.market.headers import listed_headers
 from rulebook.market.lone_files import mapping_of, table_of
 from rulebook.market.mapping import HOLDINGS, TableMapping
 from rulebook.market.portfolio import Portfolio, could_be_weight, in_basis_points, read_portfolios
-from rulebook.market.positions import are_short
+from rulebook.market.positions import are_short, without_terms
 from rulebook.market.table import Table
 from rulebook.market.table_source import BLANK_REPEATS
 from rulebook.model.families import may_publish
@@ -143,7 +143,11 @@ def open_holdings(source: Members, described: Mapping[str, Field], data: Data | 
     portfolios = read_portfolios(source, schema, mapping)
     for each in portfolios:
         mapping = _mapping(each, schema)
-        bonds.append((each.sheet.only(~each.beside_bonds), mapping))
+        sheet = each.sheet.only(~each.beside_bonds)
+        if {"coupon", "maturity"} <= each.found.keys():
+            notes = without_terms(sheet, each.found["coupon"] - 1, each.found["maturity"] - 1)
+            sheet = evolve(sheet, notes=[*sheet.notes, *notes])
+        bonds.append((sheet, mapping))
         others.append((each.sheet.only(each.beside_bonds), mapping))
     table = table_of(bonds, schema, Log())
     if not table.size:
