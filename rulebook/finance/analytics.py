@@ -32,6 +32,7 @@ _BONDS_AT_ONCE = 16_384
 # Rows longer than numpy's buffer are worked in place instead of being copied through it, which halves the time.
 _SMALL_BUFFER = 256
 _DAYS_IN_CURVE_YEAR = 365
+_LEAST_GROWTH = 1e-4  # below it, 1 + yield has lost too many of its digits
 
 
 @frozen(eq=False)
@@ -71,7 +72,7 @@ def solve_to(flows: CashFlows, redemptions: Redemptions, days: Ints, dirty: Floa
         else:
             np.setbufsize(_SMALL_BUFFER)  # until the end of `errstate`
             solved = _solve_blocks(flows, redemptions, days[:, 0], dirty)
-    _limit_to_next_reset(flows, redemptions, days, solved)
+    _limit_to_next_reset(flows, redemptions, days, dirty, solved)
     return solved
 
 
@@ -180,7 +181,7 @@ def _solve_block(
         figures[:, rows, columns], reason[cells] = rest.figures, rest.reason
 
 
-def _limit_to_next_reset(flows: CashFlows, redemptions: Redemptions, days: Ints, solved: Solved) -> None:
+def _limit_to_next_reset(flows: CashFlows, redemptions: Redemptions, days: Ints, dirty: Floats, solved: Solved) -> None:
     """Give each floater the duration and convexity of one payment at its next reset, where that is the shorter."""
     floaters = np.flatnonzero(flows.rates.floats_from.take(redemptions.bonds) <= days.max(initial=-NEVER))
     if not len(floaters):
@@ -191,8 +192,22 @@ def _limit_to_next_reset(flows: CashFlows, redemptions: Redemptions, days: Ints,
     years, period = flows.years_to_reset(bonds, days), 1 / flows.yield_methods.frequency.take(bonds)
     yield_, duration, convexity = (figure.take(floaters, axis=-1) for figure in solved.figures)
     with np.errstate(all="ignore"):
-        discount = 1 / (1 + yield_ * period)
+        growth = 1 + yield_ * period
+        cells = np.nonzero(np.abs(growth) < _LEAST_GROWTH)
+        if len(cells[0]):
+            prices = np.broadcast_to(dirty, solved.yield_.shape).take(floaters, axis=-1)[cells]
+            settled = np.broadcast_to(days, growth.shape)[cells]
+            growth[cells] = _exact_growth(flows, redemptions.take(floaters[cells[-1]]), settled, prices, growth[cells])
+        discount = 1 / growth
         to_reset = years * discount
         shorter = (to_reset < duration) & (discount > 0)
         solved.duration[..., floaters] = np.where(shorter, to_reset, duration)
         solved.convexity[..., floaters] = np.where(shorter, to_reset * (years + period) * discount, convexity)
+
+
+def _exact_growth(flows: CashFlows, redemptions: Redemptions, days: Ints, dirty: Floats, quoted: Floats) -> Floats:
+    """What 1 grows to in one compounding period, from the continuous rate. At simple interest it is as `quoted`."""
+    rate, quoting = np.empty(len(days)), flows.yield_methods.of(redemptions)
+    for part, payments in remaining(flows, redemptions, days):
+        rate[part] = payments.solve(payments.amount, times(flows, payments), dirty[part]).rate
+    return np.where(days < quoting.simple_from, np.exp(rate / quoting.frequency), quoted)

@@ -280,6 +280,18 @@ def test_the_members_of_an_earlier_day_include_one_that_had_been_repaid():
     assert weights(index(rules).run(data), "2024-03-29") == pytest.approx({"B": 1 / 5, "C": 4 / 5})
 
 
+@pytest.mark.parametrize(("size", "counted"), [("size", 3), ("(size as of selection_day)", 2)])
+def test_a_substitute_issued_after_the_selection_day_has_a_size_outside_as_of(size, counted):
+    rules = f"""schedule monthly {{ select on 3rd last weekday rebalance on last weekday }}
+    weight by 1 if id is "A" else count(bonds among member where {size} > USD 0) + 1"""
+    data = market(
+        "id,issue_date;A,2020-01-01;B,2020-01-01;C,2020-01-01;NEW,2024-02-28",
+        "date,id,price;2024-01-26,A,100;2024-01-26,B,100;2024-01-26,C,100;2024-02-29,A,100",
+        overrides="from,id,action,reason;2024-02-28,C,exclude,exchanged;2024-02-28,NEW,include,in its place",
+    )
+    assert weights(index(rules).run(data), "2024-02-29")["A"] == pytest.approx(1 / (counted + 2))
+
+
 def test_the_live_bonds_of_the_rebalance_day_include_a_later_issue():
     rules = """schedule monthly { select on 3rd last weekday rebalance on last weekday }
     weight by 1 if id is "A" else count(bonds among live) as of rebalance_day + count(bonds among size > USD 0)"""

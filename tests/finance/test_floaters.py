@@ -90,6 +90,13 @@ def test_a_floaters_duration_runs_to_its_next_reset():
     assert solved.convexity == approx(17 / 360 * 107 / 360 / growth**2)
 
 
+@pytest.mark.parametrize("price", np.arange(110, 116, 0.5))
+def test_a_floaters_duration_keeps_its_digits_at_a_yield_near_total_loss(price):
+    bond = Bond("2022-06-12", "2024-06-12", 5, "ACT/ACT", 1, "floating")
+    solved = yield_and_duration(flows_of(bond), 0, day("2024-06-11"), price)
+    assert solved.duration == approx(1 / 366 / (105 / price) ** 366, rel=1e-9)
+
+
 @pytest.mark.parametrize(
     ("day_count", "settles", "left"), [("30/360", "2024-01-31", 56), ("30/360 US", "2024-02-29", 26)]
 )

@@ -65,7 +65,8 @@ def dirty_price(at, bond):
 
 
 def amount(at, bond):
-    return bond.amount(at.day) if bond.issued(at.day) else None
+    is_known = bond.issued(at.day) if at.as_of else bond.at(at.day) is not None
+    return bond.amount(at.day) if is_known else None
 
 
 def sink_factor(at, bond):
