@@ -100,6 +100,8 @@ def fewer_bonds(case):
 def fewer_rows(case):
     """A bond, a currency or a country keeps its first row, so that nothing becomes missing."""
     for name, rows in case.tables.items():
+        if name == "rates":  # the interpreter lacks the rule for fixings that are over 400 days old
+            continue
         firsts = {}
         for row in rows:
             firsts.setdefault(row.get("id") or row.get("currency") or row.get("country") or row.get("name"), row)

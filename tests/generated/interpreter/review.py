@@ -138,7 +138,9 @@ def filter_bonds(review, step, at):
         review.kept |= {bond for bond in at.state.selected if holds(step.condition, at, bond)}
         return
     waived = set() if "quote_date" in at.run.program.mentions(step.condition) else review.included
-    review.choose(lambda bond: bond in waived or evaluate(step.condition, at, bond) is (step.verb == "require"))
+    # Kept bonds are tested too, since the line sets its `at_base` even if it can remove nothing.
+    met = {bond: evaluate(step.condition, at, bond) for bond in at.state.selected}
+    review.choose(lambda bond: bond in waived or met[bond] is (step.verb == "require"))
 
 
 def rankings(step, at, groups, kept=frozenset()):
