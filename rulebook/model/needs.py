@@ -68,9 +68,13 @@ def _needs_of_other_files(program: Program, own: list[Need], review_only: bool) 
     return [need for need in found.values() if not any(need is each for each in own)]
 
 
+def columns_read(node: Node) -> frozenset[str]:
+    """Each as `table.column`, or as `table` where it is read whole."""
+    return frozenset(read.removesuffix("?") for use in uses_of(node) for read in _reads(use))
+
+
 def tables_read(node: Node) -> frozenset[str]:
-    reads = {read.removesuffix("?").partition(".")[0] for use in uses_of(node) for read in _reads(use)}
-    return frozenset(reads)
+    return frozenset(read.partition(".")[0] for read in columns_read(node))
 
 
 def declared_columns(program: Program) -> dict[tuple[str, str], str]:

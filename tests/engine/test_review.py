@@ -106,6 +106,20 @@ def test_an_absent_column_that_may_be_blank_is_named_when_nothing_is_left():
     assert "bonds has no column features, so it counts as blank in rule green" in refusal.value.__notes__[0]
 
 
+@pytest.mark.parametrize(
+    ("rules", "largest", "is_doubted"),
+    [
+        ("require large: size >= USD 300m", 1_000_000, True),
+        ("require large: size >= USD 300m", 250_000_000, False),
+        ("require large: size >= USD 600k\nrequire high: coupon > 50%", 1_000_000, False),
+    ],
+)
+def test_amounts_that_may_be_in_thousands_are_named_when_a_test_of_size_leaves_nothing(rules, largest, is_doubted):
+    with pytest.raises(UnmetRulesError, match="no bond is left") as refusal:
+        chosen(rules, f"id,amount; A,{largest}; B,500000")
+    assert (f"The largest amount is {largest:,}" in str(refusal.value)) is is_doubted
+
+
 def test_a_bond_with_no_yield_does_not_stop_the_others():
     bonds = "id,coupon,issue_date,maturity; A,5,2020-01-31,2030-01-31; Perpetual,5,2020-01-31,"
     result = index("require at_par: round(yield, 1 bp) = 5%").review(market(bonds), DAY)

@@ -16,9 +16,11 @@ from rulebook.engine.review.weights import WeightCalculator
 from rulebook.model import statements as s
 from rulebook.model.causes import MissingValue
 from rulebook.model.expressions import Aggregate
-from rulebook.model.needs import tables_read
+from rulebook.model.needs import columns_read, tables_read
 from rulebook.vocabulary.days import to_date
 from rulebook.vocabulary.lists import some
+
+_SMALL_MARKET = 100_000_000  # in thousands, that is a bond of 100 billion
 
 
 def execute(review: Review) -> None:
@@ -107,7 +109,23 @@ def _why_empty(review: Review) -> str:
         return f"no bond is issued by {to_date(review.dates.selection)} and still outstanding, with no later as_of"
     funnel = review.decisions.funnel(live)
     removals = "".join(f"\n  {count:>6} by {decision.rule}: {decision.reason}" for decision, count in funnel)
-    return f"no bond is left for {review.portfolio.code}. Of {live.sum()} live bonds, these were removed:{removals}"
+    problem = f"no bond is left for {review.portfolio.code}. Of {live.sum()} live bonds, these were removed:"
+    return problem + removals + _doubt_of_amounts(review)
+
+
+def _doubt_of_amounts(review: Review) -> str:
+    """Advice where a test of size removed the last bonds, and all amounts are small enough to be in thousands."""
+    last = next((each.statement for each in reversed(review.records) if each.before.selected.any()), None)
+    if last is None or "bonds.amount" not in columns_read(last):
+        return ""
+    bonds = review.bonds[review.universe.live]
+    largest = np.nanmax(review.context.market.amount(bonds, np.array(review.dates.selection)), initial=0)
+    if not 0 < largest < _SMALL_MARKET:
+        return ""
+    return (
+        f"\nThe largest amount is {largest:,.0f}, and amounts are read as units. If they are in thousands, "
+        "put scale = { amount = 1e3 } in mapping.toml, or 1e6 for millions."
+    )
 
 
 def _ensure(review: Review, node: s.Ensure) -> None:
