@@ -14,13 +14,14 @@ from rulebook.market.arrays import Indexes
 from rulebook.market.cells.distinct import as_text, distinct
 from rulebook.market.cells.words import snake, squashed
 from rulebook.market.contents import holds_dates, holds_only_words, is_filled, is_key
-from rulebook.market.files.sheet import ReadOptions, Sheet, repeated
+from rulebook.market.files.sheet import ReaderWarning, ReadOptions, Sheet, repeated
 from rulebook.market.findings import quoted
 from rulebook.market.headers import listed_headers, position_of, spellings
 from rulebook.market.mapping import FILE_NAME, TableMapping
 from rulebook.market.shapes import (
     require_long,
     require_no_grid_of_months,
+    require_no_moved_column,
     require_one_header,
     require_one_row_a_day,
     without_repeated_dates,
@@ -39,7 +40,7 @@ class Layout:
 
     `positions` says which of the sheet's columns were used. In a wide table, `across` is the column that its headers
     give, `spread` is each cell's column, and `remarks` are the columns that were set aside for holding only words.
-    `rewritten` has the columns that `extract` or `values` changes, as they were before.
+    `rewritten` has the columns that `extract` or `values` changes, as they were before. `notes` are the reader's.
     """
 
     cells: Mapping[str, Callable[[], pa.Array]]
@@ -49,6 +50,7 @@ class Layout:
     remarks: Sequence[int] = ()
     across: str = ""
     rewritten: Mapping[str, Callable[[], pa.Array]] = attrs.field(factory=dict)
+    notes: Sequence[ReaderWarning] = ()
 
 
 def read_options(schema: Schema, mapping: TableMapping) -> ReadOptions:
@@ -63,7 +65,8 @@ def lay_out(sheet: Sheet, schema: Schema, mapping: TableMapping) -> Layout:
         sheet = kept(sheet, mapping.keep)
     by_name: dict[str, list[int]] = {}
     for position, header in enumerate(sheet.headers):
-        by_name.setdefault(squashed(header), []).append(position)
+        if not (sheet.element and "/" in header):  # a path may be of another table, so only a mapping reads it
+            by_name.setdefault(squashed(header), []).append(position)
     named = {column: header for column, header in mapping.columns.items() if header != FILE_NAME}
     positions = {column: position_of(sheet, header) for column, header in named.items()}
     constants = {column: sheet.place.rpartition("/")[2] for column in mapping.columns if column not in named}
@@ -76,6 +79,10 @@ def lay_out(sheet: Sheet, schema: Schema, mapping: TableMapping) -> Layout:
             found = min(spelt, key=lambda at: at[0] >= sheet.width, default=[])  # the file's own before a folder's
             if found := [position for position in found if position not in taken]:
                 positions[column], cells[column] = found[0], partial(_agreed, sheet, found)
+    for factor in mapping.scale.values():
+        if isinstance(factor, str) and factor not in {*cells, *constants} and squashed(factor) in by_name:
+            positions[factor] = position_of(sheet, factor)
+            cells[factor] = partial(sheet.cells, positions[factor])
     layout = Layout(cells, sheet.rows, positions)
     if schema.wide:
         if schema.wide[1] not in positions and schema.name != "prices":
@@ -83,6 +90,7 @@ def lay_out(sheet: Sheet, schema: Schema, mapping: TableMapping) -> Layout:
         layout = _lengthened(sheet, schema, schema.wide, mapping, layout, set(constants))
         if mapping.wide is None and schema.name != "prices":
             require_one_row_a_day(sheet, schema, schema.wide, layout.positions, set(constants))
+    require_no_moved_column(sheet, layout.positions.values(), layout.spread)
     cells = dict(layout.cells) | {
         column: partial(repeated, text, len(layout.rows)) for column, text in constants.items()
     }
@@ -102,7 +110,7 @@ def lay_out(sheet: Sheet, schema: Schema, mapping: TableMapping) -> Layout:
         cells[column] = cache(
             partial(_rewritten, cells[column], mapping.extract.get(column), mapping.values.get(column, {}))
         )
-    return attrs.evolve(layout, cells=cells, rewritten=rewritten)
+    return attrs.evolve(layout, cells=cells, rewritten=rewritten, notes=sheet.notes)
 
 
 def _agreed(sheet: Sheet, positions: list[int]) -> pa.Array:
@@ -120,7 +128,9 @@ def kept(sheet: Sheet, patterns: Mapping[str, str]) -> Sheet:
     for header, pattern in patterns.items():
         texts = pc.utf8_trim(as_text(sheet.cells(position_of(sheet, header))), PADDING)
         keep &= pc.match_substring_regex(texts, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
-    return sheet.only(keep)
+    sheet = sheet.only(keep)
+    notes = [note for note in sheet.notes if note.kind != "short_row" or note.case.row in sheet.rows]
+    return attrs.evolve(sheet, notes=notes)
 
 
 def _rewritten(cells: Callable[[], pa.Array], pattern: str | None, translations: Mapping[str, str]) -> pa.Array:

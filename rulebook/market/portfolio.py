@@ -10,6 +10,7 @@ import numpy as np
 
 from rulebook.errors import DataError
 from rulebook.market.arrays import Flags
+from rulebook.market.asset_classes import AssetClasses
 from rulebook.market.cells.dates import orders_shown, parse_date
 from rulebook.market.cells.distinct import CellError, distinct
 from rulebook.market.cells.words import snake, squashed
@@ -24,12 +25,13 @@ from rulebook.market.positions import NAMES, are_cash, are_not_bonds, without_su
 from rulebook.market.table_source import BLANK_REPEATS, TableSource
 from rulebook.model.schema import Field, Schema
 from rulebook.records import frozen
+from rulebook.vocabulary.lists import some
 
 # The headers that each column goes by, best first.
 _HEADERS = {
     "id": "isin isincode isinnumber isincd isinno idisin securityidentifier identifier securityid id bondid",
     "cusip": "cusip cusipnumber idcusip",
-    "date": "asofdate asof holdingsdate date positiondate valuationdate effectivedate",
+    "date": "asofdate asof holdingsdate date positiondate valuationdate effectivedate reportdate",
     "series": "series indexcode indexname portfolio fund fundname account fundticker etfticker fundcode",
     "name": " ".join(NAMES),
     "issuer": "issuer issuername",
@@ -57,7 +59,7 @@ _FIRST_WORDS = {
 _PERCENT_WORDS = {"pct", "percent", "percentage"}
 _BASIS_POINTS = re.compile(r"(?<![a-z])(bps?|basis[ _]?(points?|pts))(?![a-z])", re.IGNORECASE)
 _WEIGHT = re.compile(
-    r"(index|idx|portfolio|port|fund|mv|marketvalue)?(weight|weighting|wgt|wt)|gewicht(ung)?|poids|peso"
+    r"(mkt)?(index|idx|portfolio|port|fund|mv|marketvalue)?(weight|weighting|wgh?t|wt)|gewicht(ung)?|poids|peso"
 )
 _WHOLE = re.compile(r"total|(total)?(funds?|portfolio|index|(net)?assets|nav|tna|mv|marketvalue|mktval)|fv")
 _FIGURE = re.compile(r"[-+($€£¥ ]*\d[\d.,' ]*(e[-+]?\d+)?[ %)]*", re.IGNORECASE)
@@ -66,6 +68,7 @@ _AS_OF = re.compile(
 )
 _DATED = re.compile(r"^\s*(?:(?:holdings?|positions?|valuation|portfolio|data) )?date\b[\s:]*(.+)", re.IGNORECASE)
 _VALUE_IN_CURRENCY = re.compile(r"(marketvalue|mktval)(in)?[a-z]{3}")
+_IN_ONE_CURRENCY = re.compile(r"base|fund|fonds|portfolio|reporting|[%$€£¥]", re.IGNORECASE)
 _MOST_WORDS_IN_DATE = 4
 _TERMS = ("name", "issuer", "coupon", "maturity")
 _SIZES = ("weight", "value", "face")
@@ -204,10 +207,11 @@ def _portfolio(sheet: Sheet, mapping: TableMapping) -> Portfolio:
     columns = whole.mapping({name: name for name in fields}).columns
     plain = TableMapping(columns=columns, decimal=mapping.decimal)
     source = TableSource(sheet, Schema(HOLDINGS, fields), plain, Log(collecting=True))
-    others = are_not_bonds(sheet)
+    classes = AssetClasses(sheet, mapping)
+    others = are_not_bonds(sheet, classes)
     for name in filter(columns.__contains__, ("id", "name" if "name" in columns else "issuer")):
         others |= are_cash(source.cells(name))
-    sheet, others = without_subtotals(source, [name for name in _SIZES if name in columns], others)
+    sheet, others = without_subtotals(source, [name for name in _SIZES if name in columns], others, classes)
     for name in filter(source.layout.positions.__contains__, _SIZES):
         if (header := sheet.headers[source.layout.positions[name]]) in sheet.merged:
             raise DataError(
@@ -216,7 +220,8 @@ def _portfolio(sheet: Sheet, mapping: TableMapping) -> Portfolio:
             )
     portfolio = attrs.evolve(whole, sheet=sheet, others=others)
     _require_repeats(portfolio)
-    return attrs.evolve(portfolio, sheet=attrs.evolve(sheet, notes=[*sheet.notes, *_pooled_funds(portfolio)]))
+    notes = [*sheet.notes, *_pooled_funds(portfolio), *_unconverted_values(portfolio)]
+    return attrs.evolve(portfolio, sheet=attrs.evolve(sheet, notes=notes))
 
 
 def _pooled_funds(portfolio: Portfolio) -> list[ReaderWarning]:
@@ -232,6 +237,24 @@ def _pooled_funds(portfolio: Portfolio) -> list[ReaderWarning]:
     problem = f"{quoted(names[0])} and {quoted(names[1])} are read as parts of one portfolio"
     advice = "If they are separate funds, choose one with `keep` in mapping.toml."
     return [ReaderWarning("odd_row", CellLocation(bonds.place, row, bonds.headers[at], problem), advice)]
+
+
+def _unconverted_values(portfolio: Portfolio) -> list[ReaderWarning]:
+    """A note if the mapping names values that may each be in the currency of its row."""
+    sheet, stated = portfolio.sheet, portfolio.stated
+    columns = portfolio.mapping({"currency": "currency"}).columns
+    value, currency = (columns.get(name, FILE_NAME) for name in ("value", "currency"))
+    if FILE_NAME in (value, currency) or portfolio.states("weight") or isinstance(stated.scale.get("value"), str):
+        return []
+    header = sheet.headers[position_of(sheet, value)]
+    if currency_in(header) or _IN_ONE_CURRENCY.search(header) or could_be_weight(header):
+        return []
+    currencies = sorted(set(distinct(sheet.cells(position_of(sheet, currency)))[1]) - {""})
+    if len(currencies) < 2:
+        return []
+    problem = f"its figures are added up as they stand, though the rows are in {some(currencies)}"
+    advice = 'If each is in its own currency, multiply by a column of exchange rates: scale = { value = "..." }'
+    return [ReaderWarning("units", CellLocation(sheet.place, None, header, problem), advice)]
 
 
 def _require_repeats(portfolio: Portfolio) -> None:
@@ -294,7 +317,7 @@ def _found(sheet: Sheet, mapping: TableMapping) -> dict[str, int]:
 def _is_weight(header: str) -> bool:
     """Whether a header says weight, as "Wgt" does, or a percentage of the whole, as "% of Total" does."""
     words = snake(_BASIS_POINTS.sub("%", header).replace("%", " pct ")).split("_")
-    rest = "".join(word for word in words if word not in (*_PERCENT_WORDS, "of", "in", "the", "des"))
+    rest = "".join(word for word in words if word not in (*_PERCENT_WORDS, "of", "in", "to", "the", "des"))
     return bool(_WEIGHT.fullmatch(rest) or (_PERCENT_WORDS.intersection(words) and _WHOLE.fullmatch(rest)))
 
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from rulebook.errors import DataError
 from rulebook.market.arrays import Flags, Floats
+from rulebook.market.asset_classes import IF_NO_BOND, AssetClasses
 from rulebook.market.cells.distinct import BLANKS, as_text, distinct
 from rulebook.market.cells.words import squashed
 from rulebook.market.contents import columns_of
@@ -20,16 +21,8 @@ NAMES = (
     "name", "securityname", "longname", "holdingname", "holding", "holdings", "description", "securitydescription",
     "shortname", "security", "bezeichnung",
 )  # fmt: skip
-_CLASSES = (
-    "assetclass", "assettype", "assetcategory", "securitytype", "typeofsecurity", "instrumenttype", "secgroup",
-    "securitygroup", "assetgroup",
-)  # fmt: skip
 _FLAGS = ("moneymarketflag", "cashflag", "iscash", "derivativeflag", "isderivative")
 _SIDES = ("longshort", "payoffprofile", "position", "side")
-_NEVER_DEBT = re.compile(r"money market|future|forward|swap|option|derivative", re.IGNORECASE)
-_SELDOM_DEBT = re.compile(r"cash|equity|stock|fx|currency", re.IGNORECASE)
-_DEBT = re.compile(r"bond|note|debt|fixed income|treasury|government", re.IGNORECASE)  # as in "Treasury Stock"
-_DEBT_CLASS = re.compile(rf"{_DEBT.pattern}|fixed|credit|corporate|sovereign|agenc|securiti|backed|loan", re.IGNORECASE)
 # A whole cell, since a company may be called Cash.
 _CASH = re.compile(
     r"([a-z]{3}[ _-]?)?cash([ _-]?[a-z]{3}\d*)?( ?\(.*\))?|cash (and|&|collateral|equivalent|balance).*"
@@ -55,13 +48,13 @@ _NAMED_TOTAL = re.compile(r"sub-?totals?\b|(grand )?totals?( -|:|$| (bonds|long|
 _TERMS = re.compile(r"\d ?%|\b(19|20)\d\d\b")  # a coupon or a year, as in a bond's name
 _CODE = re.compile(r"(?=.*\d)[A-Z\d]{7,12}")  # a SEDOL, CUSIP or ISIN
 _FUND = re.compile(r"\b(fund|fnd|etf|ucits|sicav|mmf|mm|mmkt|money (market|mkt)|liquidity|stif)\b", re.IGNORECASE)
-_IF_NO_BOND = "If it is cash or another asset, give it the id CASH, or leave it out with `keep` in mapping.toml."
+_EMPTY = BLANKS | {"nil"}  # as beside the heading of a section with no holding
 _MOST_SUBTOTALS = 2000
 
 
-def are_not_bonds(sheet: Sheet) -> Flags:
+def are_not_bonds(sheet: Sheet, classes: AssetClasses) -> Flags:
     """Cash, shares and derivatives, as far as their class, name or id shows."""
-    found = _where(sheet, _CLASSES, _is_other_class)
+    found = classes.others()
     for headers in (NAMES, ("id", "identifier", "securityidentifier", "isin", "cusip")):
         found |= _where(sheet, headers, _CASH.fullmatch)
     found |= _where(sheet, _FLAGS, lambda text: text.lower() in ("y", "yes", "true", "1"))
@@ -77,7 +70,9 @@ def are_cash(cells: pa.Array) -> Flags:
     return _passing(cells, _CASH.fullmatch)
 
 
-def without_subtotals(source: TableSource, sizes: Sequence[str], others: Flags) -> tuple[Sheet, Flags]:
+def without_subtotals(
+    source: TableSource, sizes: Sequence[str], others: Flags, classes: AssetClasses
+) -> tuple[Sheet, Flags]:
     """A sheet without its headings and subtotals, each with a note, and the `others` among the rows that remain.
 
     These rows have no id, or are plainly named as totals. A heading has one cell. A subtotal says so, or has the
@@ -86,7 +81,7 @@ def without_subtotals(source: TableSource, sizes: Sequence[str], others: Flags) 
     sheet, unnamed = source.sheet, _lack_id(source)
     if source.has("name"):  # a regulator's form numbers its lines of totals
         unnamed |= _passing(source.cells("name"), lambda text: _NAMED_TOTAL.match(text) and not _TERMS.search(text))
-    sheet = attrs.evolve(sheet, notes=[*sheet.notes, *_other_classes(sheet, ~others & ~unnamed)])
+    sheet = attrs.evolve(sheet, notes=[*sheet.notes, *classes.doubts(~others & ~unnamed)])
     if source.has("name"):
         sheet = attrs.evolve(sheet, notes=[*sheet.notes, *_funds(source, ~others & ~unnamed)])
     if not sizes or not unnamed.any():
@@ -97,7 +92,7 @@ def without_subtotals(source: TableSource, sizes: Sequence[str], others: Flags) 
     names = {squashed(sheet.headers[source.layout.positions[name]]) for name in sizes}
     is_heading, says_total, others = np.zeros_like(others), np.zeros_like(others), others.copy()
     for row, cells in zip(rows.tolist(), zip(*columns, strict=True), strict=True):
-        filled = [text.strip() for text in cells if text.strip().lower() not in BLANKS]
+        filled = [text.strip() for text in cells if text.strip().lower() not in _EMPTY]
         words = [text for text in filled if any(map(str.isalpha, text))]
         labels[row] = next(filter(_TOTAL.search, words), words[0] if words else "")
         is_heading[row] = len(filled) == len(words) == 1 and not _TERMS.search(labels[row])
@@ -139,30 +134,13 @@ def without_subtotals(source: TableSource, sizes: Sequence[str], others: Flags) 
     return attrs.evolve(sheet.only(~skipped), notes=[*sheet.notes, *notes]), others[~skipped]
 
 
-def _other_classes(sheet: Sheet, rows: Flags) -> list[ReaderWarning]:
-    """A note for each asset class of these rows that does not say debt, where that of other rows does."""
-    present = list(map(squashed, sheet.headers))
-    if "assetclass" not in present:
-        return []
-    codes, texts = distinct(sheet.cells(present.index("assetclass")))
-    used, firsts = np.unique(codes[rows], return_index=True)
-    numbers = np.asarray(sheet.rows)[rows][firsts]
-    classes = {texts[code]: number for code, number in zip(used.tolist(), numbers.tolist(), strict=True) if texts[code]}
-    doubtful = [text for text in classes if not _DEBT_CLASS.search(text)]
-    if len(doubtful) == len(classes):
-        return []
-    problems = {classes[text]: f"the asset class {quoted(text)} counts as bonds" for text in doubtful}
-    cases = (CellLocation(sheet.place, number, None, problem) for number, problem in problems.items())
-    return [ReaderWarning("odd_row", case, _IF_NO_BOND) for case in cases]
-
-
 def _funds(source: TableSource, rows: Flags) -> list[ReaderWarning]:
     """Notes of those of these rows that are named like a fund, with no coupon or year."""
     rows = rows & _passing(source.cells("name"), lambda text: _FUND.search(text) and not _TERMS.search(text))
     texts = as_text(source.cells("name").filter(rows)).to_pylist()
     problems = (f"{quoted(text)} may be a fund, but counts as a bond" for text in texts)
     cases = map(source.locate, np.flatnonzero(rows).tolist(), ["name"] * len(texts), problems)
-    return [ReaderWarning("odd_row", case, _IF_NO_BOND) for case in cases]
+    return [ReaderWarning("odd_row", case, IF_NO_BOND) for case in cases]
 
 
 def without_terms(sheet: Sheet, coupon: int, maturity: int) -> list[ReaderWarning]:
@@ -176,7 +154,7 @@ def without_terms(sheet: Sheet, coupon: int, maturity: int) -> list[ReaderWarnin
         return []
     problem = "it has no coupon and no maturity, but counts as a bond"
     cases = (CellLocation(sheet.place, number, None, problem) for number in np.asarray(sheet.rows)[rows].tolist())
-    return [ReaderWarning("odd_row", case, _IF_NO_BOND) for case in cases]
+    return [ReaderWarning("odd_row", case, IF_NO_BOND) for case in cases]
 
 
 def _odd_ids(source: TableSource, rows: Flags) -> list[ReaderWarning]:
@@ -186,7 +164,7 @@ def _odd_ids(source: TableSource, rows: Flags) -> list[ReaderWarning]:
     for row in np.flatnonzero(rows).tolist():
         if texts[row].strip().lower() not in BLANKS:
             case = source.locate(row, "id", f"{quoted(texts[row])} is unlike the other ids, but counts as a bond")
-            notes.append(ReaderWarning("odd_row", case, _IF_NO_BOND))
+            notes.append(ReaderWarning("odd_row", case, IF_NO_BOND))
     return notes
 
 
@@ -225,10 +203,6 @@ def _are_sums(figures: Floats, candidates: Flags, least: int) -> Flags:
 def are_short(sheet: Sheet) -> Flags:
     """Positions that a column marks as short, whatever the sign of their figures."""
     return _where(sheet, _SIDES, lambda text: text.lower() in ("short", "s"))
-
-
-def _is_other_class(text: str) -> bool:
-    return bool(_NEVER_DEBT.search(text) or (_SELDOM_DEBT.search(text) and not _DEBT.search(text)))
 
 
 def _where(sheet: Sheet, headers: Sequence[str], test: Callable[[str], object]) -> Flags:

@@ -1,10 +1,11 @@
 """Refuses tables whose shape would be misread, and says what that shape is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from rulebook.errors import DataError
+from rulebook.market.arrays import Indexes
 from rulebook.market.cells.dates import month_named
 from rulebook.market.cells.distinct import distinct
 from rulebook.market.cells.words import squashed
@@ -35,6 +36,26 @@ def require_long(sheet: Sheet, schema: Schema) -> None:
                 f"{sheet.place} has a column for each {key}, but {schema.name} cannot be wide. "
                 f"Give each figure a row of its own, with the columns {columns}."
             )
+
+
+def require_no_moved_column(sheet: Sheet, positions: Collection[int], spread: Indexes | None) -> None:
+    """Refuses rows under a later header that has one of the columns that are read in another place."""
+    if not sheet.later_headers:
+        return
+    read = sorted({*positions, *(() if spread is None else np.unique(spread).tolist())})
+    rows, starts = np.asarray(sheet.rows), [*sheet.later_headers, np.inf]
+    for (start, names), end in zip(sheet.later_headers.items(), starts[1:], strict=True):
+        if not ((start < rows) & (rows < end)).any():
+            continue
+        for at in filter(lambda at: at < len(names), read):
+            own, later = sheet.headers[at], names[at]
+            if own != later and ((own and own in names) or (later and later in sheet.headers)):
+                raise DataError(
+                    f"{sheet.place}, row {start}: the column names start again, in other places. Column {at + 1} was "
+                    f"{quoted(own)}, and is now {quoted(later)}. Save the rows from here on, with these names, as a "
+                    "file of their own; the mapping's `file` may be a pattern. If they are another table, delete them, "
+                    "or choose the rows above with `keep`."
+                )
 
 
 def without_repeated_dates(sheet: Sheet, first: int, spread: list[int]) -> list[int]:

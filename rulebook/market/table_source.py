@@ -59,7 +59,7 @@ class TableSource:
         missing = [name for name, field in schema.fields.items() if field.required and not self.has(name)]
         if missing and (self.size or sheet.headers):
             raise self.lacks(missing[0], wanted=" or ".join(missing))
-        for note in sheet.notes:
+        for note in self.layout.notes:
             log.add("warning", note.kind, schema.name, note.advice, 1, [note.case])
 
     def first_texts(self, header: str) -> set[str]:
@@ -131,7 +131,7 @@ class TableSource:
 
     def column(self, name: str, *, defaults: bool = True) -> Column:
         """A parsed column, with every bad cell logged. An absent column is blank, and a blank has the default."""
-        field = self.schema.fields.get(name, Field("text"))
+        field = self.schema.fields.get(name, Field("number" if name in self.mapping.scale.values() else "text"))
         if not defaults:
             field = attrs.evolve(field, default=None)
         if not self.has(name):
@@ -273,9 +273,10 @@ class TableSource:
     def _converted(self, name: str, values: Floats) -> Floats:
         factor = self.mapping.scale.get(name, 1)
         if isinstance(factor, str):
-            if not self.has(factor) or factor in self.mapping.scale or self.column(factor).labels is not None:
+            factors = self.column(factor) if self.has(factor) and factor not in self.mapping.scale else None
+            if factors is None or factors.labels is not None:
                 raise DataError(f"The mapping scales {name} by {quoted(factor)}, which is no plain column of numbers.")
-            values = values * self.column(factor).values
+            values = values * factors.values
         elif (1 / factor).is_integer():
             values = values / (1 / factor)  # 1019 / 10 is 101.9, which 1019 * 0.1 is not
         else:

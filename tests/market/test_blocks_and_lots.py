@@ -134,3 +134,43 @@ def test_fixed_width_text_points_to_extract(said):
 @pytest.mark.parametrize("text", ["15JUN2028:00:00:00", "15jun28:23:59:59.000", "2028-06-15 10:30:00"])
 def test_a_time_after_a_colon_is_dropped(text):
     assert parse_date(text) == (pd.Timestamp("2028-06-15") - pd.Timestamp("1970-01-01")).days
+
+
+BREACH = "verify z.rules --holdings list.csv"
+
+
+@pytest.mark.parametrize(
+    ("header", "bond", "share", "mapping"),
+    [
+        ("assetCategory", "BOND", "STK", ""),
+        ("Gattung", "Anleihe", "Aktie", ""),
+        ("K", "OAT", "Listed equity", '[holdings]\ncolumns = { asset_class = "K" }'),
+    ],
+)
+def test_a_share_is_known_by_its_class_under_any_header(said, header, bond, share, mapping):
+    rows = f"id,issuer,{header},Market Value\nA1,Alpha,{bond},60\nB2,Beta,{bond},20\nC3,Gamma,{share},20\n"
+    assert "Alpha: 75%" in said(BREACH, {"list.csv": rows, "mapping.toml": mapping})
+
+
+def test_a_heading_among_names_makes_no_column_of_classes(said):
+    rows = "id,Name,issuer,weight\n,Bonds,,\nA1,Alpha Note,Alpha,60\nB2,Beta,Beta,40\n"
+    assert "asset class" not in said(BREACH, {"list.csv": rows})
+
+
+def test_values_in_several_currencies_are_named_and_converted_as_advised(said):
+    rows = "id,issuer,currency,Worth,To Dollars\nA1,Alpha,EUR,60,1.25\nB2,Beta,USD,25,1\n"
+    mapping = '[holdings]\ncolumns = { value = "Worth" }\n'
+    assert "though the rows are in EUR, USD" in said(BREACH, {"list.csv": rows, "mapping.toml": mapping})
+    message = said(BREACH, {"mapping.toml": mapping + 'scale = { value = "To Dollars" }'})
+    assert "Alpha: 75%" in message
+    assert "though the rows" not in message
+
+
+def test_an_empty_section_is_a_heading_and_percentages_may_be_named_as_values(said):
+    rows = "ISIN,Name,issuer,Share\nA1,a,Alpha,60%\nB2,b,Beta,20%\n,Unlisted,,NIL\n,Subtotal,,NIL\n"
+    assert "Alpha: 75%" in said(BREACH, {"list.csv": rows, "mapping.toml": "[holdings]\ncolumns = { value = 4 }"})
+
+
+def test_weights_that_make_two_wholes_are_not_blamed_on_their_unit(said):
+    message = said(BREACH, {"list.csv": "id,issuer,% to NAV\nA1,Alpha,60\nB2,Beta,40\nC3,Gamma,100\n"})
+    assert "It may list 2 wholes" in message

@@ -12,11 +12,13 @@ import xlsxwriter
 import rulebook
 from rulebook.errors import DataError
 from rulebook.market import Market
+from rulebook.market.asset_classes import AssetClasses
 from rulebook.market.files.delimited import delimited_sheet
 from rulebook.market.files.sheet import ReadOptions
 from rulebook.market.files.workbook import Workbook
 from rulebook.market.findings import Log
 from rulebook.market.levels import read_levels
+from rulebook.market.mapping import TableMapping
 from rulebook.market.members import read_members
 from rulebook.market.positions import are_not_bonds
 from tests.market.build import zipped
@@ -218,4 +220,5 @@ def test_remarks_in_a_wide_table_are_set_aside(data, tmp_path):
 @pytest.mark.parametrize("row", ["_CURRENCYEUR,,0.1", "X1,Cash,0.1"])
 def test_a_cash_row_is_known_by_its_code_or_its_type(row):
     content = f"ISIN,Type of Security,Weighting\nXS2000001003,Bond,0.9\n{row}\n".encode()
-    assert are_not_bonds(delimited_sheet("fund.csv", content, ReadOptions())).tolist() == [False, True]
+    sheet = delimited_sheet("fund.csv", content, ReadOptions())
+    assert are_not_bonds(sheet, AssetClasses(sheet, TableMapping())).tolist() == [False, True]

@@ -365,3 +365,36 @@ def test_a_return_that_is_read_as_a_level(tmp_path):
     (file := tmp_path / "levels.csv").write_text("Date,Since Inception Return\n2024-01-31,12.5\n")
     read_levels(file, log := Log())["Since Inception Return"]
     assert [finding.kind for finding in log.findings] == ["units"]
+
+
+@pytest.mark.parametrize("mapping", ["", "[fx]\nkeep = { date = '2.*' }"])
+def test_a_later_header_that_moves_a_column_is_refused(saved, mapping):
+    rows = "date,EUR,RUB,GBP,JPY\n2024-01-30,1.08,0.011,1.27,0.007\ndate,EUR,GBP,JPY\n2024-01-31,1.09,1.26,0.007\n"
+    with pytest.raises(DataError, match=r'row 3: the column names start again.* was "RUB", and is now "GBP"'):
+        saved(mapping, fx=rows).usd_per_unit("EUR", DAY)
+
+
+def test_a_later_header_is_harmless_where_nothing_that_is_read_moves(saved):
+    rows = "date,currency,usd,a,b\n2024-01-30,EUR,1.08,,\ndate,currency,usd,b\n2024-01-31,EUR,1.09,,\n"
+    market = saved("[fx]\nkeep = { date = '2.*' }", fx=rows)
+    assert market.usd_per_unit("EUR", DAY) == 1.09
+    assert not [finding for finding in market.findings() if finding.kind == "short_row"]
+
+
+@pytest.mark.parametrize(
+    ("sheet", "columns"),
+    [("", 'coupon = "Item/Debt/Rate/Fixed"'), ('sheet = "Item"', 'id = "Terms/Id", coupon = "Debt/Rate/Fixed"')],
+)
+def test_nested_xml_has_a_column_for_each_path(saved, tmp_path, sheet, columns):
+    items = (
+        f"<Item><Terms><Id>{id_}</Id></Terms><Debt><Rate><Fixed>{coupon}</Fixed></Rate></Debt><On>a</On><On>b</On></Item>"
+        for id_, coupon in ((A, 3.5), (B, 1.25))
+    )
+    (tmp_path / "items.xml").write_text(f"<File><List><Ccy>EUR</Ccy>{''.join(items)}</List></File>")
+    bonds = saved(f'[bonds]\nfile = "items.xml"\n{sheet}\ncolumns = {{ {columns}, currency = "List/Ccy" }}').table(
+        "bonds"
+    )
+    assert bonds.column("id").texts() == [A, B]
+    assert bonds.values("coupon").tolist() == [3.5, 1.25]
+    assert bonds.column("currency").texts() == ["EUR", "EUR"]
+    assert "Item/On" not in bonds.sources[0].sheet.headers

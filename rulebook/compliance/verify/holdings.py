@@ -13,11 +13,12 @@ from rulebook.engine.arrays import Ints, Mask, Values
 from rulebook.errors import DataError
 from rulebook.market.cells.distinct import as_text
 from rulebook.market.cells.words import squashed
+from rulebook.market.contents import first_cells
 from rulebook.market.findings import Log, quoted
-from rulebook.market.headers import listed_headers
+from rulebook.market.headers import listed_headers, position_of
 from rulebook.market.lone_files import mapping_of, table_of
-from rulebook.market.mapping import HOLDINGS, TableMapping
-from rulebook.market.portfolio import Portfolio, could_be_weight, in_basis_points, read_portfolios
+from rulebook.market.mapping import FILE_NAME, HOLDINGS, TableMapping
+from rulebook.market.portfolio import Portfolio, in_basis_points, read_portfolios
 from rulebook.market.positions import are_short, without_terms
 from rulebook.market.table import Table
 from rulebook.market.table_source import BLANK_REPEATS
@@ -125,22 +126,30 @@ def _mapping(portfolio: Portfolio, schema: Schema) -> TableMapping:
     return portfolio.mapping(columns)
 
 
+def _has_shares_as_values(portfolio: Portfolio) -> bool:
+    """Whether weights with percent signs are named as value, to scale them to a whole."""
+    header = portfolio.stated.columns.get(_VALUE, FILE_NAME)
+    if header == FILE_NAME:
+        return False
+    return any("%" in text for text in first_cells(portfolio.sheet, position_of(portfolio.sheet, header)))
+
+
 def open_holdings(source: Members, described: Mapping[str, Field], data: Data | None = None) -> Holdings:
     mapping = mapping_of(source, HOLDINGS, data=data)
     if not {TARGET, _VALUE, *_WEIGHTS}.isdisjoint(mapping.constants):
         raise DataError("The mapping gives the holdings a constant weight. Take weights from a column of the file.")
-    # Weights that are named as value, to scale them to a whole, may have percent signs.
-    is_share = could_be_weight(str(mapping.columns.get(_VALUE, "")))
     fields = {
         **described,
         "id": Field("id", required=True),
         "series": Field("text"),
         **dict.fromkeys((*_DATES, "selection_date"), Field("date")),
         **dict.fromkeys((TARGET, *_WEIGHTS), Field("percent")),
-        _VALUE: Field("percent" if is_share else "money"),
+        _VALUE: Field("money"),
     }
+    portfolios = read_portfolios(source, Schema(HOLDINGS, fields), mapping)
+    if any(map(_has_shares_as_values, portfolios)):
+        fields[_VALUE] = Field("percent")
     schema, bonds, others = Schema(HOLDINGS, fields), [], []
-    portfolios = read_portfolios(source, schema, mapping)
     for each in portfolios:
         mapping = _mapping(each, schema)
         sheet = each.sheet.only(~each.beside_bonds)

@@ -29,6 +29,7 @@ from rulebook.vocabulary.days import to_date
 from rulebook.vocabulary.lists import some
 
 Promise = s.Limit | s.Ensure
+_NEAR_MULTIPLE = 0.05
 _NOT_SHARES = "The weights add up to nowhere near 100%, so they are not shares of the index. Mend the list first."
 
 
@@ -156,7 +157,12 @@ class Inspection:
                         " If the rest is cash, or was left out with `keep`, scale the bonds to 100%: name this column"
                         " as value under `columns` in mapping.toml."
                     )
-                if not weights.is_near_whole:
+                if round(total) in range(2, 10) and abs(total - round(total)) < _NEAR_MULTIPLE:
+                    text += (
+                        f" It may list {round(total)} wholes, such as funds or asset classes, or have rows of totals."
+                        " Choose the rows of one with `keep` in mapping.toml."
+                    )
+                elif not weights.is_near_whole:
                     text += (
                         f" It was read as {weights.unit}. For another unit, bring it to percent with `scale` under "
                         "[holdings] in mapping.toml; market values go under `columns` as value."

@@ -61,7 +61,11 @@ def link_pro_forma(context: RunContext, day: int) -> None:
 def with_members(context: RunContext, state: IndexState, members: pd.DataFrame) -> IndexState:
     position = context.positions_of(members["id"])
     if (position < 0).all() and len(members):
-        raise DataError(f"none of the members is in bonds: {some(members['id'].tolist())}")
+        raise DataError(
+            f"none of the members is in bonds: {some(members['id'].tolist())}. Those have ids such as "
+            f"{some(list(context.market.bonds.keys[:2]))}. If another column of the list has such ids, name it in a "
+            'mapping.toml beside it: [holdings] columns = { id = "..." }'
+        )
     if (position < 0).any():
         unknown = some(members["id"][position < 0].unique().tolist())
         context.warn(f"these members are not in bonds, and count neither as leavers nor in the turnover: {unknown}")

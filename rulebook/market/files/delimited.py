@@ -132,7 +132,8 @@ def _read_irregular(
                 else:
                     raise DataError(
                         f"{place}, row {row}: {len(cells)} cells under {width} column names. "
-                        f"Put quotes round any cell that holds {delimiter!r}. If another table starts here, delete it."
+                        f"Put quotes round any cell that holds {delimiter!r}. If another table starts here, or the "
+                        "columns change, save the rest as a file of its own."
                     )
             if len(cells) < width and any(cell.strip(PADDING) for cell in cells):
                 if _is_sentence(cells):

@@ -14,7 +14,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_ADVICE = 'Save it as UTF-8, or name its encoding in mapping.toml, such as encoding = "cp1250".'
+_ADVICE = (
+    'Save it as UTF-8, or name its encoding in mapping.toml: encoding = "cp1250" for Central Europe, or cp1251 for '
+    "Cyrillic, cp1254 for Turkish, cp932 for Japanese, cp949 for Korean, gbk or big5 for Chinese."
+)
 # A byte that is not UTF-8 decodes to a surrogate. Western text has them singly or in pairs, and never these six.
 _STRAY = re.compile("[\udc80-\udcff]")
 _NOT_WESTERN = re.compile("[\udc81\udc83\udc8d\udc8f\udc90\udc9d]|[\udc80-\udcff][^\x00-\x7f]{2}")

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 HEADER_SEARCH_ROWS = 60
 _FOOTER_SEARCH_ROWS = 200
+_MOST_LATER_HEADERS = 10_000
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 _SUMMARY = re.compile(
     r"((grand|sub)[ -]?)?totals?( \(.*\)| amount| (market )?value)?:?|sum:?|total [a-z ]+:"
@@ -62,7 +63,8 @@ class Sheet:
 
     `cells(i)` is column i. `rows` numbers each row as a spreadsheet would show it. `titles` stand above it,
     and `upper` is the cells of the last of those.
-    The last `from_folders` columns are not in the file, but in its path.
+    The last `borrowed` columns are not the rows' own: they are in the file's path, or in other elements of XML.
+    `later_headers` has, by number, the rows that repeat most of the header, from the first that changes it.
     `merged` has the headers of the columns in which a merged cell was read for each of its rows.
     In a workbook, `worksheet` describes this one, and `worksheets` has the name of each by its description.
     """
@@ -75,17 +77,18 @@ class Sheet:
     notes: Sequence[ReaderWarning] = ()
     titles: Sequence[str] = ()
     merged: Collection[str] = attrs.field(default=(), kw_only=True)
-    from_folders: int = 0
+    borrowed: int = 0
     dates_from_1904: bool = False  # the day from which a workbook's serial numbers count
     upper: Sequence[str] = ()
+    later_headers: Mapping[int, Sequence[str]] = attrs.field(factory=dict, kw_only=True)
     element: str = ""  # in XML, the tag of a row
     worksheet: str = ""
     worksheets: Mapping[str, str] = attrs.field(factory=dict)
 
     @property
     def width(self) -> int:
-        """The number of the file's own columns."""
-        return len(self.headers) - self.from_folders
+        """The number of the rows' own columns."""
+        return len(self.headers) - self.borrowed
 
     def only(self, rows: Flags) -> Sheet:
         return attrs.evolve(self, cells=lambda at: self.cells(at).filter(rows), rows=np.asarray(self.rows)[rows])
@@ -150,7 +153,7 @@ def with_partition(sheet: Sheet, partition: Mapping[str, str]) -> Sheet:
         return sheet.cells(position) if position < width else repeated(values[position - width], len(sheet.rows))
 
     headers = [*sheet.headers, *added]
-    return attrs.evolve(sheet, headers=headers, cells=cells, from_folders=sheet.from_folders + len(added))
+    return attrs.evolve(sheet, headers=headers, cells=cells, borrowed=sheet.borrowed + len(added))
 
 
 def repeated(text: str, count: int) -> pa.Array:
@@ -282,11 +285,26 @@ def trimmed_sheet(
             break
         keep[row] = False
         footer.append(CellLocation(place, int(numbers[row]), None, f"{quoted(texts[0])} was skipped as a footer"))
+    names, upper = [header.strip(PADDING) for header in headers], top[-2] if titles else ()
+    later = _later_headers(names, columns, numbers)
     if not keep.all():
         columns = [column.filter(keep) for column in columns]
     notes += [ReaderWarning("footer", case, "If it is data, fill in its other cells.") for case in reversed(footer)]
-    names, upper = [header.strip(PADDING) for header in headers], top[-2] if titles else ()
-    return Sheet(place, names, columns.__getitem__, numbers[keep], notes=notes, titles=titles, upper=upper)
+    cells, numbers = columns.__getitem__, numbers[keep]
+    return Sheet(place, names, cells, numbers, notes=notes, titles=titles, upper=upper, later_headers=later)
+
+
+def _later_headers(names: Sequence[str], columns: Sequence[pa.Array], numbers: Indexes) -> dict[int, list[str]]:
+    known = set(names) - {""}
+    starts_so = np.zeros(len(numbers), bool)
+    for column in columns[:2]:
+        starts_so |= _flags(pc.is_in(column, pa.array(sorted(known), column.type)))
+    later: dict[int, list[str]] = {}
+    for row in np.flatnonzero(starts_so)[:_MOST_LATER_HEADERS].tolist():
+        cells = [column[row].as_py().strip(PADDING) for column in columns]
+        if 2 * len(known.intersection(cells)) > len(known) > 1 and (later or cells != names):
+            later[int(numbers[row])] = cells
+    return later
 
 
 def _are_ruled(columns: Sequence[pa.Array], filled: Indexes) -> Flags:

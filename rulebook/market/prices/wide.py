@@ -65,7 +65,7 @@ def _by_bond(sheet: Sheet, bonds: Sequence[str], fields: Sequence[str], known: s
         codes, texts = distinct(column)
         is_filled |= np.array([bool(text) for text in texts], bool)[codes]
     rows = np.tile(np.asarray(sheet.rows), len(groups))
-    long = attrs.evolve(sheet, headers=[*names, "id"], cells=columns.__getitem__, rows=rows, upper=(), from_folders=0)
+    long = attrs.evolve(sheet, headers=[*names, "id"], cells=columns.__getitem__, rows=rows, upper=(), borrowed=0)
     return long.only(is_filled)
 
 

@@ -1,0 +1,82 @@
+"""The column of a fund's list that gives each row's kind of asset, and which of its words mean debt."""
+
+import re
+
+import numpy as np
+
+from rulebook.market.arrays import Flags
+from rulebook.market.cells.distinct import distinct
+from rulebook.market.cells.words import squashed
+from rulebook.market.contents import columns_of, first_cells
+from rulebook.market.files.sheet import ReaderWarning, Sheet, repeated
+from rulebook.market.findings import CellLocation, quoted
+from rulebook.market.headers import position_of
+from rulebook.market.mapping import FILE_NAME, TableMapping
+
+IF_NO_BOND = "If it is cash or another asset, give it the id CASH, or leave it out with `keep` in mapping.toml."
+_HEADERS = (
+    "assetclass", "assettype", "assetcategory", "securitytype", "typeofsecurity", "instrumenttype", "secgroup",
+    "securitygroup", "assetgroup",
+)  # fmt: skip
+_NEVER_DEBT = re.compile(r"money market|future|forward|swap|option|derivative", re.IGNORECASE)
+_SELDOM_DEBT = re.compile(r"cash|equity|stock|fx|currency", re.IGNORECASE)
+_DEBT = re.compile(r"bond|note|debt|fixed income|treasury|government", re.IGNORECASE)  # as in "Treasury Stock"
+# These two are whole cells, and so tell a column of classes under any header.
+_BONDS = re.compile(
+    r"((corporate|government) )?bonds?|fixed income|debt|renten?|anleihen?|obligat(ions?|ies?|ioner)"
+    r"|obbligazion[ei]|bonos?|renta fija|renda fixa|채권|債券|债券",
+    re.IGNORECASE,
+)
+_OTHER_ASSETS = re.compile(
+    r"stk|eq|equit(y|ies)|(common )?(stocks?|shares?)|aktien?|actions?|azioni|acciones|aandelen|주식|株式|股票"
+    r"|cash|fut|futures?|opt|fop|options?|swaps?|war|warrants?|cfd|cmdty|etfs?|(mutual |investment )?funds?|fonds",
+    re.IGNORECASE,
+)
+_KINDS_OF_DEBT = re.compile(
+    rf"{_DEBT.pattern}|{_BONDS.pattern}|fixed|credit|corp|gov|sovereign|supra|agenc|securiti|backed|loan|bill|gilt"
+    r"|muni|mortgage|covered|float|link|strip|zero|sukuk|debenture|\b(tips|frn|mtn|c?mbs|abs|cmo|clo)\b",
+    re.IGNORECASE,
+)
+
+
+def _holds_classes(cells: list[str]) -> bool:
+    """A column of names may have the heading Bonds, but its other cells are mostly no class, or have figures."""
+    filled = list(filter(None, cells))
+    known = [text for text in filled if _BONDS.fullmatch(text) or _OTHER_ASSETS.fullmatch(text)]
+    return 2 * len(known) > len(filled) and not any(map(str.isdigit, "".join(filled)))
+
+
+class AssetClasses:
+    """A list's column of asset classes: the mapping's `asset_class`, else by its header, else by its words."""
+
+    def __init__(self, sheet: Sheet, mapping: TableMapping) -> None:
+        present = list(map(squashed, sheet.headers))
+        named = [present.index(header) for header in _HEADERS if header in present]
+        if (stated := mapping.columns.get("asset_class", FILE_NAME)) != FILE_NAME:
+            named = [position_of(sheet, stated)]
+        self._sheet, self._is_named = sheet, bool(named)
+        found = named or [at for at in columns_of(sheet, _BONDS.fullmatch) if _holds_classes(first_cells(sheet, at))]
+        self._codes, self._texts = distinct(sheet.cells(found[0]) if found else repeated("", len(sheet.rows)))
+
+    def others(self) -> Flags:
+        """The rows of cash, shares, funds and derivatives."""
+        others: Flags = np.array([self._is_other(text) for text in self._texts], bool)[self._codes]
+        return others
+
+    def doubts(self, rows: Flags) -> list[ReaderWarning]:
+        """A note for each class of these rows that does not say debt, where that of other rows does."""
+        used, firsts = np.unique(self._codes[rows], return_index=True)
+        numbers = np.asarray(self._sheet.rows)[rows][firsts].tolist()
+        classes = {self._texts[code]: number for code, number in zip(used, numbers, strict=True) if self._texts[code]}
+        doubtful = [text for text in classes if not _KINDS_OF_DEBT.search(text)]
+        if len(doubtful) == len(classes):
+            return []
+        problems = {classes[text]: f"the asset class {quoted(text)} counts as bonds" for text in doubtful}
+        cases = (CellLocation(self._sheet.place, number, None, problem) for number, problem in problems.items())
+        return [ReaderWarning("odd_row", case, IF_NO_BOND) for case in cases]
+
+    def _is_other(self, text: str) -> bool:
+        if _OTHER_ASSETS.fullmatch(text):
+            return True
+        is_other = _NEVER_DEBT.search(text) or (_SELDOM_DEBT.search(text) and not _DEBT.search(text))
+        return self._is_named and bool(is_other)
