@@ -316,8 +316,12 @@ def counted(node, at):
     if at.close and not at.of_one_bond:
         bonds = list(at.close.period.holdings)
     elif node.among:
+        # A substitute may be issued after the selection day, and is a member all the same.
+        outgoing = at.review.members if at.day >= at.review.selection else ()
         bonds = [
-            bond for bond in at.run.market.bonds if bond.live(at.day, at.event_day, at.event_day) or member(at, bond)
+            bond
+            for bond in at.run.market.bonds
+            if bond.live(at.day, at.event_day, at.event_day) or member(at, bond) or bond in outgoing
         ]
     else:
         bonds = at.state.selected

@@ -139,7 +139,7 @@ class Holding:
         return self.taken_back(period.end, amount, paid)
 
     def taken_back(self, due, amount, was_paid):
-        amount *= self.bond.payment_ratio(due)
+        amount *= self.bond.payment_ratio(due) if was_paid else 0.0
         return Coupon(self, due, self.face * self.bond.factor(due - DAY) if was_paid else 0.0, -amount, -amount)
 
     def last_quotes(self, went, reached, day):

@@ -127,7 +127,7 @@ class Limit:
         totals = [held(weights, group) for group in groups]
         if sum(total for total in totals if total > threshold + NEAR) <= bound + NEAR:
             return
-        most = min((cap.bound for cap in caps if not cap.threshold), default=1.0)
+        most = min((cap.bound for cap in caps if not (cap.threshold or cap.of_a_test)), default=1.0)
         fitting = max(count for count in range(len(groups)) if sum(totals[:count]) <= bound + NEAR)
 
         def remainder(count):
