@@ -35,6 +35,8 @@ _CASH = re.compile(
     r"|(원화|외화)?(예금|현금)|現金|預金|现金|银行存款",
     re.IGNORECASE,
 )
+# In the name of a row with no id and no terms, among rows that have ids.
+_CASH_WORD = re.compile(r"\b(cash|repos?|treps|deposits?|margin|receivables?|payables?|liabilities)\b", re.IGNORECASE)
 _DERIVATIVE = re.compile(
     r"\b(CDX|ITRAXX|CDS|IRS|OIS|RFR|FUT|FUTR|XCBT|XCME|XEUR)\b|\(CBT\)"
     r"|(?i:\b(swaps?|swaptions?|futures|future$|future (mar|jun|sep|dec)|(fx|currency) (forward|fwd))\b)"
@@ -90,7 +92,8 @@ def without_subtotals(
     columns = [as_text(sheet.cells(at).take(rows)).to_pylist() for at in range(len(sheet.headers))]
     labels: dict[int, str] = {}
     names = {squashed(sheet.headers[source.layout.positions[name]]) for name in sizes}
-    is_heading, says_total, others = np.zeros_like(others), np.zeros_like(others), others.copy()
+    is_heading, says_total, like_cash = np.zeros((3, len(others)), bool)
+    others = others.copy()
     for row, cells in zip(rows.tolist(), zip(*columns, strict=True), strict=True):
         filled = [text.strip() for text in cells if text.strip().lower() not in _EMPTY]
         words = [text for text in filled if any(map(str.isalpha, text))]
@@ -105,9 +108,12 @@ def without_subtotals(
             )
         says_total[row] = bool(_TOTAL.search(labels[row]))
         others[row] |= any(map(_CASH.fullmatch, words[:1]))
+        like_cash[row] = any(map(_CASH_WORD.search, words[:2])) and not any(map(_TERMS.search, words[:2]))
     if source.has("maturity"):
         unnamed &= ~_passing(source.cells("maturity"), lambda text: re.search(r"\d.*[-/. ].*[-/. ]\d|\d{8}", text))
     says_total &= unnamed
+    if not unnamed.all():
+        others |= unnamed & like_cash & ~says_total
     has_terms = np.zeros_like(others)
     has_terms[rows] = [bool(_TERMS.search(label)) for label in labels.values()]
     headings = {squashed(labels[row]) for row in np.flatnonzero(is_heading).tolist()}

@@ -174,3 +174,9 @@ def test_an_empty_section_is_a_heading_and_percentages_may_be_named_as_values(sa
 def test_weights_that_make_two_wholes_are_not_blamed_on_their_unit(said):
     message = said(BREACH, {"list.csv": "id,issuer,% to NAV\nA1,Alpha,60\nB2,Beta,40\nC3,Gamma,100\n"})
     assert "It may list 2 wholes" in message
+
+
+@pytest.mark.parametrize("name", ["Triparty Repo", "Cash Margin - CCIL", "Term deposit"])
+def test_a_row_with_no_id_that_is_named_like_cash_is_cash(said, name):
+    rows = f"ISIN,Name,issuer,weight\nA1,a,Alpha,60\nB2,b,Beta,20\n,{name},,20\n"
+    assert "Alpha: 75%" in said(BREACH, {"list.csv": rows})
