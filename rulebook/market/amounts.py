@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rulebook.finance.arrays import DatedRows, as_ints
-from rulebook.market.arrays import Floats, Indexes, Ints
+from rulebook.market.arrays import Column, Floats, Indexes, Ints
 from rulebook.market.point_in_time import check_amounts
 from rulebook.market.table import Table
 
@@ -22,10 +22,27 @@ def warn_of_other_unit(table: Table, bond: Indexes, stated: Floats) -> None:
             table.report("warning", "units", rows, "amount", "is far from the amounts in bonds", advice)
 
 
+def _running_totals(table: Table, bond: Indexes) -> Floats:
+    """For each row, the sum of its bond's rows up to the end of its day."""
+    change, day = table.values("amount"), table.values("date")
+    rows = np.flatnonzero((bond >= 0) & ~np.isnan(change + day))
+    days, place = np.unique(np.column_stack([bond[rows], day[rows]]), axis=0, return_inverse=True)
+    first = np.searchsorted(days[:, 0], days[:, 0])
+    # Whole cents add up exactly, so that a bond that is bought back in full has nothing left.
+    cents = np.zeros(len(days), np.int64)
+    np.add.at(cents, place.ravel(), np.round(100 * change[rows]).astype(np.int64))
+    sums = np.cumsum(cents)
+    totals = np.full(table.size, np.nan)
+    totals[rows] = (sums - (sums - cents)[first])[place.ravel()] / 100
+    return totals
+
+
 class Amounts:
     """Amounts outstanding by bond and day. A row holds until the bond's next one."""
 
     def __init__(self, table: Table, bond: Indexes, bond_count: int) -> None:
+        if any(source.mapping.running_total for source in table.sources):
+            table.replace("amount", Column(_running_totals(table, bond)))
         rows = table.distinct_rows(("id", "date"), ("amount",), (bond >= 0) & ~np.isnan(table.values("amount")))
         check_amounts(table)
         self._rows = DatedRows(bond_count, as_ints(bond[rows]), as_ints(table.values("date")[rows]))

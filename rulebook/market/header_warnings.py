@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
+
 from rulebook.market.absent import DATE_OF_BOND, DATES
-from rulebook.market.cells.distinct import CellError, distinct
+from rulebook.market.cells.distinct import BLANKS, CellError, distinct
 from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS, snake
 from rulebook.market.contents import SAMPLE_ROWS, is_written_date
 from rulebook.market.findings import CellLocation, quoted
@@ -16,7 +18,9 @@ from rulebook.market.spelling import closest
 from rulebook.market.table_source import TableSource
 from rulebook.model.schema import CLEAN_COLUMNS, DECLARABLE, DIRTY_COLUMNS, SCHEMAS
 
+ADD_UP_TAPS = "If the rows are an issue and its taps, map them as [amounts], with running_total = true."
 _MOST_HEADERS = 500
+_ONE_SALE = re.compile(r"_(accepted|allott?\w+|offer\w*|auction\w*|tender\w*|sold|taps?|reopen\w*|placed|change)_")
 _PERCENT = re.compile("%|pct|per ?cent", re.IGNORECASE)
 _UNIT_IN_TITLE = re.compile(
     r"\b(thousands?|mill?[ij]\w+|billions?|mn|mio|mln|mrd|bn|tsd|lakhs?|crores?)\b|['($€£]000s?\b"
@@ -93,6 +97,7 @@ def warn_of_headers(source: TableSource) -> None:
     _warn_of_misspelt_columns(source)
     _warn_of_qualifiers(source)
     _warn_of_numbered_columns(source)
+    _warn_of_dropped_taps(source)
     if source.schema.name in LONE_TABLES:  # weights are shares, in whatever unit
         return
     for name, at in source.layout.positions.items():
@@ -115,6 +120,24 @@ def _warn_of_qualifiers(source: TableSource) -> None:
                 source.log.add("warning", "stray_column", source.schema.name, advice, 1, [case])
 
 
+def _warn_of_dropped_taps(source: TableSource) -> None:
+    """Warns where `keep` chooses one of a bond's rows, and the others have other amounts."""
+    positions, sheet = source.layout.positions, source.sheet
+    if source.schema.name != "bonds" or not source.mapping.keep or not {"id", "amount"} <= positions.keys():
+        return
+    if "as_of" in positions or "outstanding" in snake(sheet.headers[positions["amount"]]):
+        return
+    (bond, ids), (amount, texts) = (distinct(sheet.cells(positions[name])) for name in ("id", "amount"))
+    is_kept, pair = np.isin(sheet.rows, source.layout.rows), bond.astype(np.int64) * len(texts) + amount
+    is_given = np.array([text.lower() not in BLANKS for text in texts], bool)[amount]
+    rows = np.flatnonzero(is_given & np.isin(bond, bond[is_kept]) & ~np.isin(pair, pair[is_kept]))
+    problems = (f"`keep` drops this row of {quoted(ids[bond[row]])}, which has another amount" for row in rows)
+    cases = (
+        CellLocation(sheet.place, int(sheet.rows[row]), None, text) for row, text in zip(rows, problems, strict=True)
+    )
+    source.log.add("warning", "conflict", "bonds", ADD_UP_TAPS, len(rows), cases)
+
+
 def _warn_of_numbered_columns(source: TableSource) -> None:
     """Warns of a schedule that runs across the row, as Call Date 1, Call Date 2 and so on."""
     if source.schema.name not in DATES or "date" not in source.layout.positions:
@@ -132,10 +155,16 @@ def _unnumbered(header: str) -> str:
 def _advice_on_unit(source: TableSource, name: str, header: str) -> str:
     """What to do if the header states another unit than the column has, or else nothing."""
     words, is_price = f"_{snake(header)}_", source.schema.name == "prices"
-    if is_price and name in CLEAN_COLUMNS and re.search("_(dirty|full|gross|all_in|invoice)_", words):
+    if (
+        is_price
+        and name in CLEAN_COLUMNS
+        and re.search("_(dirty|full|gross|all_in|invoice|pu|sujo|sucio|tel_quel)_", words)
+    ):
         return "That column holds clean prices. Map one with accrued interest to dirty_price, dirty_bid or dirty_ask."
     if is_price and name in DIRTY_COLUMNS and "_clean_" in words:
         return "That column holds prices with accrued interest. Map a clean price to price, bid or ask."
+    if name == "amount" and _ONE_SALE.search(words) and not source.mapping.running_total:
+        return f"That sounds like one sale, and an amount is the whole face outstanding. {ADD_UP_TAPS}"
     if name in source.mapping.scale:
         return ""
     if name == "amount" and (currency := currency_in(header)) and _has_other_currency(source, currency):

@@ -55,7 +55,8 @@ class Layout:
 
 def read_options(schema: Schema, mapping: TableMapping) -> ReadOptions:
     expected = {name for column in schema.fields for name in spellings(column)}
-    expected |= {squashed(header) for header in mapping.columns.values() if isinstance(header, str)}
+    named = (part for header in mapping.columns.values() for part in mapping.joins.get(str(header), [header]))
+    expected |= {squashed(header) for header in named if isinstance(header, str)}
     keys = ("date", "dates") if schema.name == "prices" and not mapping.columns else ()
     return ReadOptions(expected, mapping.encoding, mapping.delimiter, mapping.sheet, mapping.header_row, keys=keys)
 
@@ -121,6 +122,25 @@ def _agreed(sheet: Sheet, positions: list[int]) -> pa.Array:
             "Remove all but one, or choose by number under `columns` in mapping.toml."
         )
     return first
+
+
+def with_joins(sheet: Sheet, joins: Mapping[str, Sequence[str | int]]) -> Sheet:
+    """The sheet with a further column for each list of columns: their cells, with spaces between."""
+    added = {header: parts for header, parts in joins.items() if header not in sheet.headers}
+    if not added:
+        return sheet
+    positions, width = [[position_of(sheet, part) for part in parts] for parts in added.values()], len(sheet.headers)
+
+    @cache
+    def cells(position: int) -> pa.Array:
+        if position < width:
+            return sheet.cells(position)
+        texts = (
+            pc.utf8_trim(as_text(sheet.cells(at)).cast(pa.string()), PADDING) for at in positions[position - width]
+        )
+        return pc.binary_join_element_wise(*texts, " ")
+
+    return attrs.evolve(sheet, headers=[*sheet.headers, *added], cells=cells, borrowed=sheet.borrowed + len(added))
 
 
 def kept(sheet: Sheet, patterns: Mapping[str, str]) -> Sheet:

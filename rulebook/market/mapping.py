@@ -31,7 +31,10 @@ HOLDINGS, MEMBERS, LEVELS = LONE_TABLES = ("holdings", "members", "levels")
 
 @frozen
 class TableMapping:
-    """One table's section of the mapping file. The dictionaries are keyed by our column names."""
+    """One table's section of the mapping file. The dictionaries are keyed by our column names.
+
+    Where `columns` lists several headers, it has a new one in their place, and `joins` has the list under that.
+    """
 
     file: str | None = None
     sheet: str | None = None
@@ -52,6 +55,8 @@ class TableMapping:
     time_zone: str | None = None
     cross: str | None = None
     per: Mapping[str, float] = attrs.field(factory=dict)
+    running_total: bool = False
+    joins: Mapping[str, Sequence[str | int]] = attrs.field(factory=dict)
 
 
 def _is_text(value: object) -> bool:
@@ -64,6 +69,12 @@ def _is_cell(value: object) -> bool:
 
 def _is_position(value: object) -> bool:
     return type(value) is int and value > 0
+
+
+def _is_source(value: object) -> bool:
+    """Whether it is a header, a column's number, or a list of several."""
+    parts = value if isinstance(value, list) and len(value) > 1 else [value]
+    return all(_is_text(part) or _is_position(part) for part in parts)
 
 
 def _is_factor(value: Any) -> bool:
@@ -94,6 +105,7 @@ def _is_names(value: object) -> bool:
     return isinstance(value, list) and all(map(_is_text, value))
 
 
+_OF_ONE_TABLE = {"cross": "fx", "per": "fx", "running_total": "amounts"}
 _SHARED = ("encoding", "delimiter", "decimal", "dates")
 _SETTINGS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "file": (_is_text, '"vendor.csv"'),
@@ -104,7 +116,7 @@ _SETTINGS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "decimal": (lambda value: value in (".", ","), '"," or "."'),
     "dates": (lambda value: value in (DAY_FIRST, MONTH_FIRST), f'"{DAY_FIRST}" or "{MONTH_FIRST}"'),
     "time_zone": (is_zone, '"Europe/Berlin"'),
-    "columns": (_table_of(lambda value: _is_text(value) or _is_position(value)), '{ id = "ISIN", bid = 5 }'),
+    "columns": (_table_of(_is_source), '{ id = "ISIN", bid = 5, date = ["Year", "Month", "Day"] }'),
     "constants": (_table_of(_is_cell), '{ currency = "USD" }'),
     "extract": (_table_of(_is_pattern), r"{ coupon = '[\d.]+%' }, with any group written as (?:...)"),
     "values": (_table_of(_table_of(_is_cell)), '{ sector = { Govt = "sovereign" } }'),
@@ -116,6 +128,7 @@ _SETTINGS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "invert": (_is_names, '["usd"]'),
     "cross": (lambda value: _is_text(value) and is_currency(value) and value != "USD", '"HUF"'),
     "per": (_table_of(_is_position), "{ JPY = 100 }"),
+    "running_total": (lambda value: isinstance(value, bool), "true"),
     "wide": (_is_text, '"bid"'),
     "skip_unknown": (_is_names, '["country"]'),
 }
@@ -195,8 +208,13 @@ def _table_mapping(path: Path, table: str, document: dict[str, Any]) -> TableMap
         is_valid, example = _SETTINGS[key]
         if not is_valid(value):
             raise DataError(f"{path}: {key} cannot be {quoted(value)}. Write it like {key} = {example}.")
-    if table != "fx" and (misplaced := settings.keys() & {"cross", "per"}):
-        raise DataError(f"{path}: `{min(misplaced)}` applies only under [fx]. Remove it from [{table}].")
+    for key, home in _OF_ONE_TABLE.items():
+        if key in settings and table != home:
+            raise DataError(f"{path}: `{key}` applies only under [{home}]. Remove it from [{table}].")
+    lists = {name: parts for name, parts in settings.get("columns", {}).items() if isinstance(parts, list)}
+    joined = {name: " + ".join(map(str, parts)) for name, parts in lists.items()}
+    settings["columns"] = settings.get("columns", {}) | joined
+    settings["joins"] = {joined[name]: parts for name, parts in lists.items()}
     settings["constants"] = _as_cells(settings.get("constants", {}))
     settings["values"] = {column: _as_cells(pairs) for column, pairs in settings.get("values", {}).items()}
     return TableMapping(**settings)

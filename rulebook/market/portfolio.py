@@ -18,7 +18,7 @@ from rulebook.market.contents import columns_of, first_cells
 from rulebook.market.files.sheet import ISIN, ReaderWarning, Sheet
 from rulebook.market.findings import CellLocation, Log, quoted
 from rulebook.market.headers import as_setting, currency_in, listed_headers, position_of, spellings
-from rulebook.market.layout import kept, read_options
+from rulebook.market.layout import kept, read_options, with_joins
 from rulebook.market.lone_files import LoneFile, read_sheets
 from rulebook.market.mapping import FILE_NAME, HOLDINGS, TableMapping
 from rulebook.market.positions import NAMES, are_cash, are_not_bonds, without_subtotals
@@ -197,6 +197,7 @@ def read_portfolios(source: LoneFile, schema: Schema, mapping: TableMapping) -> 
 
 
 def _portfolio(sheet: Sheet, mapping: TableMapping) -> Portfolio:
+    sheet = with_joins(sheet, mapping.joins)
     if mapping.keep:
         sheet = kept(sheet, mapping.keep)
     whole = Portfolio(sheet, mapping, _found(sheet, mapping), np.zeros(len(sheet.rows), bool))

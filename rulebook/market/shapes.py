@@ -75,8 +75,10 @@ def require_one_header(sheet: Sheet, schema: Schema, wide: tuple[str, str], spre
     """Refuses headers that repeat, since it takes the row above them to tell the columns apart."""
     headers = [sheet.headers[at] for at in spread]
     if len(set(headers)) < len(headers):
+        upper = [f"{at + 1} {quoted(text)}" for at, text in enumerate(sheet.upper) if at in spread and text]
         raise DataError(
             f"{sheet.place} has a header of two rows, and the names in the lower one repeat: {listed_headers(sheet)}. "
+            f"Above them, by column, stand {', '.join(upper[:_MOST_KEY_COLUMNS])}. "
             f"Give each column a name of its own, or choose one by number in mapping.toml: [{schema.name}] "
             f'columns = {{ date = 1, {wide[1]} = {spread[0] + 1} }}\nconstants = {{ {wide[0]} = "..." }}'
         )

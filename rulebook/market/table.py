@@ -9,17 +9,17 @@ from rulebook.finance.dates import iso
 from rulebook.market.arrays import Column, Flags, Floats, Indexes, Ints, differ, whole
 from rulebook.market.cells.dates import DATE_KINDS
 from rulebook.market.findings import CellLocation, Log, Severity, quoted
-from rulebook.market.header_warnings import warn_of_headers
+from rulebook.market.header_warnings import ADD_UP_TAPS, warn_of_headers
 from rulebook.market.spelling import lookalikes
 from rulebook.market.table_source import TableSource
 from rulebook.model.schema import Schema
 from rulebook.vocabulary.ratings import LETTERS
 
-CONFLICT_ADVICE = "Keep one of the rows. If another column tells them apart, choose by it with `keep` in mapping.toml."
-_TAPS_ADVICE = (
-    "An amount is the whole face outstanding. If the rows are an issue and its taps, give their running total, with"
-    " its dates, in `amounts`. Otherwise keep one of them."
+CONFLICT_ADVICE = (
+    "Keep one of the rows. If another column tells them apart, choose by it with `keep` in mapping.toml; or if they are"
+    ' different bonds, make the id of several columns: columns = { id = ["Type", "Maturity"] }'
 )
+_TAPS_ADVICE = f"An amount is the whole face outstanding. {ADD_UP_TAPS} Otherwise keep one of them."
 
 
 class Table:

@@ -30,8 +30,8 @@ from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS, currency_p
 from rulebook.market.contents import first_cells
 from rulebook.market.files.sheet import Sheet
 from rulebook.market.findings import CellLocation, Log, Severity, quoted
-from rulebook.market.headers import quoted_headers
-from rulebook.market.layout import EXCHANGE_RATES, kind_of, lay_out
+from rulebook.market.headers import position_of, quoted_headers
+from rulebook.market.layout import EXCHANGE_RATES, kind_of, lay_out, with_joins
 from rulebook.market.mapping import HOLDINGS, MEMBERS, TableMapping
 from rulebook.market.spelling import suggestion
 from rulebook.market.stray_rows import advice_on_trailer, advice_on_undated
@@ -52,6 +52,7 @@ class TableSource:
     """A sheet that is read under a table's schema and mapping. A table has one for each of its files."""
 
     def __init__(self, sheet: Sheet, schema: Schema, mapping: TableMapping, log: Log) -> None:
+        sheet = with_joins(sheet, mapping.joins)
         self.sheet, self.schema, self.mapping, self.log = sheet, schema, mapping, log
         self.layout = lay_out(sheet, schema, mapping)
         self.size = len(self.layout.rows)
@@ -79,6 +80,7 @@ class TableSource:
         if self.layout.spread is not None:
             return []
         used = set(self.layout.positions.values())
+        used.update(position_of(self.sheet, part) for parts in self.mapping.joins.values() for part in parts)
         return [header for at, header in enumerate(self.sheet.headers) if at not in used and header]
 
     @property

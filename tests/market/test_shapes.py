@@ -1,9 +1,12 @@
 """Tables with notes, several dates or another shape are read, or refused with their cause. All are synthetic."""
 
+import numpy as np
+import pandas as pd
 import pytest
 import xlsxwriter
 
 from rulebook.errors import DataError
+from rulebook.market import Market
 from rulebook.market.findings import Log
 from rulebook.market.importers.holdings import holdings
 from rulebook.market.levels import read_levels
@@ -15,6 +18,13 @@ A, B = "XS2000001003", "XS2000001011"
 
 def setting_in(error, section):
     return f"[{section}]\n" + str(error.value).partition(f"[{section}]")[2].split("\n")[0]
+
+
+def quotes_of(market):
+    files = market.quotes.files
+    rows = files.load(files.partitions[0], Log())
+    assert rows.bond.tolist() == [0, 1]
+    return rows.day.tolist(), {name: values.tolist() for name, values in rows.values.items()}
 
 
 def test_a_choice_of_dates_is_left_to_the_user(saved):
@@ -70,7 +80,7 @@ def test_a_shape_that_no_mapping_reads(saved, table, rows, cause):
 
 
 def test_the_rows_of_a_tap_are_not_to_be_dropped(saved):
-    with pytest.raises(DataError, match="running total"):
+    with pytest.raises(DataError, match="running_total"):
         saved(bonds=f"{BONDS}{A},USD,5,2030-01-15,2e8\n").read("bonds", "amount")
 
 
@@ -146,7 +156,7 @@ def test_dates_with_no_separator_and_the_year_last(saved):
 
 
 def test_a_date_in_three_columns(saved):
-    with pytest.raises(DataError, match="split over several columns"):
+    with pytest.raises(DataError, match="split over columns"):
         prices_of(saved(prices=f"date,month,day,id,price\n2024,1,31,{A},99\n"))
 
 
@@ -398,3 +408,36 @@ def test_nested_xml_has_a_column_for_each_path(saved, tmp_path, sheet, columns):
     assert bonds.values("coupon").tolist() == [3.5, 1.25]
     assert bonds.column("currency").texts() == ["EUR", "EUR"]
     assert "Item/On" not in bonds.sources[0].sheet.headers
+
+
+AUCTIONS = "id,date,Reopening,Accepted,currency,coupon,maturity\n" + "".join(
+    f"{A},{day},{tap},{face},USD,4,2034-02-15\n"
+    for day, tap, face in (("2024-01-31", "Yes", 39e9), ("2024-01-02", "No", 42e9), ("2024-01-31", "Yes", 39e9))
+)
+
+
+def test_taps_are_added_up_as_advised(saved):
+    bonds = "[bonds]\nkeep = { Reopening = 'No' }\ncolumns = { amount = 'Accepted' }\n"
+    market = saved(bonds, bonds=AUCTIONS)
+    assert sum("running_total = true" in text for text in market.warnings) == 2  # for the header, and for `keep`
+    market = saved(
+        f"{bonds}[amounts]\ncolumns = {{ amount = 4 }}\nrunning_total = true", bonds=AUCTIONS, amounts=AUCTIONS
+    )
+    assert market.amount(np.array([0, 0]), np.array([DAY - 1, DAY])).tolist() == [42e9, 120e9]
+
+
+def test_a_date_and_an_id_may_be_joined_from_columns(saved):
+    rows = f"Y,M,D,Code,Part,price\n2024,1,31,{A},x,99\n2024,1,31,{B},x,98\n"
+    mapping = "[prices]\ncolumns = { date = ['Y', 'M', 'D'], id = ['Part', 4] }\nextract = { id = 'XS.*' }"
+    assert quotes_of(saved(mapping, prices=rows)) == ([DAY, DAY], {"price": [99, 98]})
+
+
+@pytest.mark.parametrize("form", ["parquet", "csv"])
+@pytest.mark.parametrize("levels", [(0, 1), (1, 0)])
+def test_prices_with_two_levels_of_columns(saved, tmp_path, form, levels):
+    saved()
+    columns = pd.MultiIndex.from_product([[f"{A}=", f"{B}="], ["BID", "ASK"]]).reorder_levels(levels)
+    frame = pd.DataFrame([[99.0, 100, 97, 98]], pd.DatetimeIndex(["2024-01-31"], name="Date"), columns)
+    (tmp_path / "prices.csv").unlink()
+    getattr(frame, f"to_{form}")(tmp_path / f"prices.{form}")
+    assert quotes_of(Market(tmp_path)) == ([DAY, DAY], {"bid": [99, 97], "ask": [100, 98]})

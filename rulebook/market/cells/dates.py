@@ -67,6 +67,7 @@ _SERIAL = re.compile(r"(\d{5})([.,]\d*)?")
 _UNIX_TIME = re.compile(r"1\d{9}(\d{3})?(\.\d+)?")  # in seconds or milliseconds
 _SERIAL_OF_EPOCH, _SERIAL_OF_EPOCH_FROM_1904 = 25569, 24107
 _ADVICE = "Write dates as 2024-01-31."
+_JOIN = 'If the date is split over columns, list them in mapping.toml: columns = { date = ["Year", "Month", "Day"] }'
 _OUT_OF_RANGE = ("is not a date between 1800 and 2250", "Correct it. A perpetual's maturity is left blank.")
 
 
@@ -204,7 +205,11 @@ def parse_date(text: str, order: str = "", perpetual: bool = False, from_1904: b
     if (serial := _SERIAL.fullmatch(text)) and int(serial[1]) >= epoch:
         return int(serial[1]) - epoch
     if _YEAR.fullmatch(text):
-        raise CellError("is only a year", f"If the date is split over several columns, join them first. {_ADVICE}")
+        raise CellError("is only a year", _JOIN)
+    if with_first_day(text) != text:
+        raise CellError(
+            "is only a month", f"If such rows are averages among daily figures, drop them with `keep`. {_ADVICE}"
+        )
     if _UNIX_TIME.fullmatch(text):
         raise CellError("looks like a Unix time", f"No mapping converts a count of seconds since 1970. {_ADVICE}")
     if _OTHER_ERA.fullmatch(text):

@@ -57,7 +57,7 @@ def _single_children(element: Element) -> list[Element]:
 
 def _nested_cells(element: Element, path: str, skipped: str, depth: int) -> Iterator[tuple[str, str]]:
     """The texts and attributes at and below an element, by path. Lists, and elements of one tag, are passed over."""
-    yield from ((f"{path}/{name}", text) for name, text in element.attrib.items())
+    yield from ((f"{path}/{name}", text) for name, text in element.attrib.items() if not name.startswith("xmlns"))
     yield from ((path, text) for text in _own_text(element).values())
     for child in _single_children(element) if depth else ():
         if child.tag != skipped:
@@ -65,8 +65,8 @@ def _nested_cells(element: Element, path: str, skipped: str, depth: int) -> Iter
 
 
 def _cells_around(root: Element, rows: list[Element]) -> list[list[dict[str, str]]]:
-    """For each row, the cells deeper in it, and those of each element that holds it, short of the root."""
-    parents = {child: parent for parent in root.iterfind(".//*") for child in parent}
+    """For each row, the cells deeper in it, and those of each element that holds it."""
+    parents = {child: parent for parent in root.iter() for child in parent}
 
     @cache
     def of_holder(holder: Element, inner: str) -> dict[str, str]:

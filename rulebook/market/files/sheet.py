@@ -63,7 +63,7 @@ class Sheet:
 
     `cells(i)` is column i. `rows` numbers each row as a spreadsheet would show it. `titles` stand above it,
     and `upper` is the cells of the last of those.
-    The last `borrowed` columns are not the rows' own: they are in the file's path, or in other elements of XML.
+    The last `borrowed` columns are not the rows' own: they are of the file's path, of other XML elements, or joined.
     `later_headers` has, by number, the rows that repeat most of the header, from the first that changes it.
     `merged` has the headers of the columns in which a merged cell was read for each of its rows.
     In a workbook, `worksheet` describes this one, and `worksheets` has the name of each by its description.

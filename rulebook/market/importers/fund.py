@@ -43,7 +43,8 @@ def is_placeholder(id_: str) -> bool:
 
 def left_out(positions: pd.DataFrame, unwanted: "pd.Series[bool]", why: str, notes: list[str]) -> pd.DataFrame:
     if count := int(unwanted.sum()):
-        notes.append(f"Left out as {why}: {count:,}.")
+        names = positions["name"].fillna(positions["id"])[unwanted].dropna().unique().tolist()
+        notes.append(f"Left out as {why}: {count:,}{f' ({some(names)})' if names else ''}.")
     return positions[~unwanted]
 
 

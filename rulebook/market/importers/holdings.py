@@ -106,7 +106,8 @@ def _mapping(portfolio: Portfolio) -> TableMapping:
 
 def _day(portfolio: Portfolio, source: TableSource, rows: pd.DataFrame) -> int:
     days = set(rows["date"].dropna().to_numpy("datetime64[D]").astype(int).tolist())
-    if not days and (stated := portfolio.title_day(source.date_order())) is not None:
+    is_of_each_bond = len(days) > 1 and not portfolio.lists_anew("date")
+    if (not days or is_of_each_bond) and (stated := portfolio.title_day(source.date_order())) is not None:
         return stated
     if len(days) != 1:
         raise DataError(f"{source.sheet.place} does not show one plain date. Give it, as in --date 2024-06-28.")

@@ -62,6 +62,7 @@ def report_conflicts(rows: Sequence[PriceRows], cells: Sequence[Indexes], log: L
     def conflict(name: str, earlier: int, later: int) -> CellLocation:
         there, here = locate(earlier, name), locate(later, name)
         place = f"row {there.row}" if there.file == here.file else f"{there.file}, row {there.row}"
+        place = "another column of that row" if (there.file, there.row) == (here.file, here.row) else place
         old, new = ("blank" if np.isnan(value) else f"{value:.12g}" for value in values[[earlier, later]])
         return locate(later, name, f"{new}, but {place} has {old}")
 

@@ -10,6 +10,7 @@ from rulebook.errors import DataError
 from rulebook.market.arrays import FAR_AHEAD, LONG_AGO, Indexes
 from rulebook.market.cells.dates import FIRST_DAY, LAST_DAY, as_days, is_dated
 from rulebook.market.cells.zones import seems_early
+from rulebook.market.files import whole_sheet
 from rulebook.market.files.parquet import ParquetFile
 from rulebook.market.files.sheet import Sheet
 from rulebook.market.findings import Log
@@ -20,7 +21,7 @@ from rulebook.market.prices.checks import report_impossible, report_only_dirty
 from rulebook.market.prices.outliers import OutlierDetector
 from rulebook.market.prices.rates import read_rate_quotes
 from rulebook.market.prices.rows import PriceRows
-from rulebook.market.prices.wide import cause_of_no_bond, is_wide_of_no_bond, unstacked
+from rulebook.market.prices.wide import cause_of_no_bond, has_pairs, is_wide_of_no_bond, unstacked, with_two_header_rows
 from rulebook.market.table import recoded
 from rulebook.market.table_source import TableSource
 from rulebook.model.schema import CLEAN_COLUMNS, DECLARED_TEXT, DIRTY_COLUMNS, PRICE_COLUMNS, RATE_COLUMNS, Schema
@@ -63,8 +64,10 @@ class PriceFiles:
         present: set[str] = set()
         only_dirty: list[str] = []
         rates = list(filter(schema.reads, RATE_COLUMNS))
-        heads = [file.sheet([]) if isinstance(file, ParquetFile) else file for file in opened]
-        sources = [TableSource(unstacked(head, mapping, resolver.ids), schema, mapping, log) for head in heads]
+        opened = [
+            with_two_header_rows(whole_sheet(file)) if has_pairs(_head(file), mapping) else file for file in opened
+        ]
+        sources = [TableSource(unstacked(_head(file), mapping, resolver.ids), schema, mapping, log) for file in opened]
         if sources and all(is_wide_of_no_bond(source, resolver) for source in sources):
             raise DataError(cause_of_no_bond(sources[0].sheet, resolver.ids))
         for file, source in zip(opened, sources, strict=True):
@@ -160,6 +163,11 @@ class PriceFiles:
         days = days[days != LONG_AGO]
         if len(days):
             self.partitions.append(Partition(int(days.min()), int(days.max()), source.size, make, digest))
+
+
+def _head(file: Sheet | ParquetFile) -> Sheet:
+    """A sheet with the file's headers. That of Parquet has no rows."""
+    return file.sheet([]) if isinstance(file, ParquetFile) else file
 
 
 def _batches(sizes: Sequence[int]) -> list[list[int]]:

@@ -1,5 +1,6 @@
 """Prices with the bonds' ids across the top: a header of two rows, and headers that turn out to be no ids."""
 
+import re
 from collections.abc import Collection, Sequence
 
 import attrs
@@ -15,10 +16,30 @@ from rulebook.market.headers import listed_headers, spellings
 from rulebook.market.ids import IdResolver, pattern_of_id
 from rulebook.market.mapping import TableMapping
 from rulebook.market.table_source import TableSource
+from rulebook.model.schema import PRICE_COLUMNS
 
 _SAMPLE_ROWS = 1000
 _TOP_ROWS = 10
 _FIELDS = {"pxbid": "bid", "pxask": "ask", "pxmid": "mid", "pxlast": "price", "dates": "date"}
+_PRICES = {*_FIELDS, *(spelt for column in PRICE_COLUMNS for spelt in spellings(column))}
+_PAIR = re.compile(r"\('([^']*)', '([^']*)'\)")  # as pandas names a column of two levels
+
+
+def has_pairs(sheet: Sheet, mapping: TableMapping) -> bool:
+    """Whether each header but the date's is a pair of an id and a field, with several fields of prices."""
+    pairs = [parts.groups() for parts in map(_PAIR.fullmatch, sheet.headers[: sheet.width]) if parts and parts[2]]
+    if len(pairs) < max(2, sheet.width - 1) or mapping.wide or "id" in {*mapping.values, *mapping.columns}:
+        return False
+    levels = map(set, zip(*pairs, strict=True))
+    return any(len(names) > 1 and not _PRICES.isdisjoint(map(squashed, names)) for names in levels)
+
+
+def with_two_header_rows(sheet: Sheet) -> Sheet:
+    """A sheet that `has_pairs`, with the dates first."""
+    pairs = [parts if parts and parts[2] else None for parts in map(_PAIR.fullmatch, sheet.headers[: sheet.width])]
+    order = sorted(range(sheet.width), key=lambda at: pairs[at] is not None)
+    upper, lower = zip(*(parts.groups() if (parts := pairs[at]) else ("", "date") for at in order), strict=True)
+    return attrs.evolve(sheet, headers=lower, upper=upper, cells=lambda at: sheet.cells(order[at]), borrowed=0)
 
 
 def unstacked(sheet: Sheet, mapping: TableMapping, ids: Collection[str]) -> Sheet:
@@ -26,18 +47,34 @@ def unstacked(sheet: Sheet, mapping: TableMapping, ids: Collection[str]) -> Shee
 
     Any other sheet is returned as it is.
     """
-    if not any(sheet.upper) or mapping.wide or "id" in {*mapping.columns, *mapping.constants}:
+    if mapping.wide or "id" in {*mapping.columns, *mapping.constants}:
         return sheet
     if not set(spellings("id")).isdisjoint(map(squashed, sheet.headers)):
         return sheet
-    known, upper = set(ids), [*sheet.upper, *[""] * sheet.width][: sheet.width]
-    above, below = ([_first_word(text) for text in row] for row in (upper, sheet.headers[: sheet.width]))
+    known = set(ids)
+    sheet = _down_to_ids(sheet, known)
+    if not any(sheet.upper):
+        return sheet
+    upper = [*sheet.upper, *[""] * sheet.width][: sheet.width]
+    above, below = (_ids_in(row, known) for row in (upper, sheet.headers[: sheet.width]))
     listed = [word for word in below if word in known]
     if not listed and not known.isdisjoint(above):
         return _by_bond(sheet, _filled_across(above), sheet.headers, known)
     if len(set(listed)) < len(listed) and len(set(upper[1:]) - {""}) > 1:
         return _by_bond(sheet, below, _filled_across(upper), known)
     return sheet
+
+
+def _down_to_ids(sheet: Sheet, known: set[str]) -> Sheet:
+    """A sheet whose header has only the fields, with the ids of its first row in their place."""
+    fields = sheet.headers[1 : sheet.width]
+    if not len(sheet.rows) or len(set(fields)) == len(fields) or _PRICES.isdisjoint(map(squashed, fields)):
+        return sheet
+    first = [as_text(sheet.cells(at)[:1])[0].as_py() for at in range(sheet.width)]
+    if known.isdisjoint(_ids_in(first[1:], known)):
+        return sheet
+    below = sheet.only(np.arange(len(sheet.rows)) > 0)
+    return attrs.evolve(below, headers=[*first, *sheet.headers[sheet.width :]], upper=sheet.headers[: sheet.width])
 
 
 def _by_bond(sheet: Sheet, bonds: Sequence[str], fields: Sequence[str], known: set[str]) -> Sheet:
@@ -69,9 +106,10 @@ def _by_bond(sheet: Sheet, bonds: Sequence[str], fields: Sequence[str], known: s
     return long.only(is_filled)
 
 
-def _first_word(text: str) -> str:
-    """The id in a terminal's "XS2000001003 Govt"."""
-    return text.strip().partition(" ")[0]
+def _ids_in(row: Sequence[str], known: set[str]) -> list[str]:
+    """The ids in a terminal's headers, such as "XS2000001003 Govt" or "XS2000001003=RRPS"."""
+    pattern = re.compile(next(filter(None, (pattern_of_id(text.strip(), known) for text in row)), r"^\S+"))
+    return [found[0] if (found := pattern.search(text.strip())) else text.strip() for text in row]
 
 
 def _filled_across(cells: Sequence[str]) -> list[str]:
