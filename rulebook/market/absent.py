@@ -7,7 +7,9 @@ from rulebook.errors import DataError
 from rulebook.market.cells.words import snake
 from rulebook.market.contents import columns_of, first_cells, is_written_date
 from rulebook.market.files.sheet import ISIN, Sheet
+from rulebook.market.findings import quoted
 from rulebook.market.headers import as_setting, listed_headers, quoted_headers
+from rulebook.market.mapping import TITLE
 from rulebook.market.shapes import require_long
 from rulebook.model.schema import Schema
 
@@ -17,6 +19,8 @@ _DECIMAL = re.compile(r"-?\d+[.,]\d\d+")
 _DOLLARS = (
     '\nusd is US dollars for one unit of the currency. For units per dollar, such as USDCAD, add invert = ["usd"].'
 )
+DIRTY_PRICES = " price is clean: one that includes accrued interest is dirty_price."
+_DAY_IN_TITLE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}")
 _CROSS = ' For rates in another currency, name it, as in cross = "HUF".'
 _CONSTANT = "\nA value that is the same in every row goes under `constants` in place of `columns`."
 # For the tables whose files often have an announcement's date too.
@@ -36,7 +40,7 @@ def lacking_error(
     if not schema.wide:
         require_long(sheet, schema)
     absent = [name for name, field in schema.fields.items() if field.required and name not in present]
-    causes = ""
+    causes = DIRTY_PRICES if (schema.name, column) == ("prices", "price") else ""
     if unnamed := _unnamed_columns(sheet):
         above = quoted_headers([title.strip() for title in sheet.titles[-3:]])
         causes += f" Its header seems to take several rows, with {above} above. Give a column with no name by number."
@@ -56,7 +60,7 @@ def lacking_error(
             dated = [at for at in dated if not DATE_OF_BOND.search(snake(sheet.headers[at]))]
         if len(dated) == 1 and not (schema.name in DATES and _OTHER_DAY.search(snake(sheet.headers[dated[0]]))):
             headers["date"] = as_setting(sheet, dated[0])
-        causes += _about_dates(sheet, schema, dated)
+        causes += _about_dates(sheet, schema, dated) + _about_title(sheet)
     pairs = ", ".join(f"{name} = {header}" for name, header in headers.items())
     return DataError(
         f"{sheet.place} has no column {wanted or column}. Its columns are {listed_headers(sheet)}.{causes} "
@@ -76,6 +80,22 @@ def _about_dates(sheet: Sheet, schema: Schema, dated: list[int]) -> str:
         if all(any(map(str.isalpha, "".join(cell))) for cell, name in zip(above, sheet.headers, strict=False) if name):
             text += f" The dates start below row {last}: if that row has the right names, put header_row = {last}."
     return text
+
+
+def _about_title(sheet: Sheet) -> str:
+    """The setting that takes the date from a line above the table, if one has it."""
+    dates = [text for text in _DAY_IN_TITLE.findall(" ".join(sheet.titles)) if is_written_date(text)]
+    if not dates:
+        return ""
+    shape = re.sub(r"[^\W\d]+|\d+|.", lambda part: _class_of(part[0]), dates[0])
+    return (
+        f' A line above the table has {quoted(dates[0])}: for that date, write date = "{TITLE}" under `columns`,'
+        f" and extract = {{ date = '{shape}' }}."
+    )
+
+
+def _class_of(part: str) -> str:
+    return r"\d+" if part.isdigit() else r"\pL+" if part.isalpha() else f"[{part}]"
 
 
 def _unnamed_columns(sheet: Sheet) -> list[int]:

@@ -1,6 +1,7 @@
 """The column of a fund's list that gives each row's kind of asset, and which of its words mean debt."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from rulebook.market.headers import position_of
 from rulebook.market.mapping import FILE_NAME, TableMapping
 
 IF_NO_BOND = "If it is cash or another asset, give it the id CASH, or leave it out with `keep` in mapping.toml."
+_MOST_COLUMNS = 100
+_LONGEST_TICKER = 3  # EQ or WAR may be an issuer's
 _HEADERS = (
     "assetclass", "assettype", "assetcategory", "securitytype", "typeofsecurity", "instrumenttype", "secgroup",
     "securitygroup", "assetgroup",
@@ -29,7 +32,8 @@ _BONDS = re.compile(
 )
 _OTHER_ASSETS = re.compile(
     r"stk|eq|equit(y|ies)|(common )?(stocks?|shares?)|aktien?|actions?|azioni|acciones|aandelen|주식|株式|股票"
-    r"|cash|fut|futures?|opt|fop|options?|swaps?|war|warrants?|cfd|cmdty|etfs?|(mutual |investment )?funds?|fonds",
+    r"|cash|fut|futures?|opt|fop|options?|swaps?|war|warrants?|cfd|cmdty|etfs?|(mutual |investment )?funds?|fonds"
+    r"|(reverse )?(repos?|repurchase agreements?)|operações compromissadas|pensions? livrées?|pronti contro termine",
     re.IGNORECASE,
 )
 _KINDS_OF_DEBT = re.compile(
@@ -55,7 +59,9 @@ class AssetClasses:
         if (stated := mapping.columns.get("asset_class", FILE_NAME)) != FILE_NAME:
             named = [position_of(sheet, stated)]
         self._sheet, self._is_named = sheet, bool(named)
-        found = named or [at for at in columns_of(sheet, _BONDS.fullmatch) if _holds_classes(first_cells(sheet, at))]
+        self._found = found = named or [
+            at for at in columns_of(sheet, _BONDS.fullmatch) if _holds_classes(first_cells(sheet, at))
+        ]
         self._codes, self._texts = distinct(sheet.cells(found[0]) if found else repeated("", len(sheet.rows)))
 
     def others(self) -> Flags:
@@ -64,6 +70,24 @@ class AssetClasses:
         return others
 
     def doubts(self, rows: Flags) -> list[ReaderWarning]:
+        """Notes of those of these rows that may be no bonds."""
+        return [*self._unlike_debt(rows), *self._in_other_columns(rows)]
+
+    def _in_other_columns(self, rows: Flags) -> Iterator[ReaderWarning]:
+        """A note for each further column that calls some of these rows, but not all, another asset."""
+        bonds = self._sheet.only(rows)
+        for at in range(min(bonds.width, _MOST_COLUMNS)):
+            texts = first_cells(bonds, at) if at not in self._found[:1] else []
+            others = [
+                row for row, text in enumerate(texts) if len(text) > _LONGEST_TICKER and _OTHER_ASSETS.fullmatch(text)
+            ]
+            if 0 < len(others) < len(texts):
+                problem = f"a row that says {quoted(texts[others[0]])} counts as a bond"
+                case = CellLocation(bonds.place, int(bonds.rows[others[0]]), bonds.headers[at], problem)
+                advice = f"If such rows are no bonds, put columns = {{ asset_class = {at + 1} }} in mapping.toml."
+                yield ReaderWarning("odd_row", case, advice)
+
+    def _unlike_debt(self, rows: Flags) -> list[ReaderWarning]:
         """A note for each class of these rows that does not say debt, where that of other rows does."""
         used, firsts = np.unique(self._codes[rows], return_index=True)
         numbers = np.asarray(self._sheet.rows)[rows][firsts].tolist()

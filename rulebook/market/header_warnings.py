@@ -44,6 +44,7 @@ _RIVALS = {
         "the whole face outstanding",
     ),
     "price": (re.compile(r"^(clean|clean_price|price_clean|clean_px)$"), "the clean price"),
+    "duration": (re.compile(r"^(m|mod|modified)_?dur|^dur(ation)?_mod"), "the modified duration"),
     "country": (re.compile(r"^(country_of_risk|risk_country|cntry_of_risk)$"), "the country of risk"),
     "issue_date": (re.compile(r"^(dated_date|(interest_)?accrual(_start)?_date)$"), "the day on which interest starts"),
 }
@@ -163,6 +164,8 @@ def _advice_on_unit(source: TableSource, name: str, header: str) -> str:
         return "That column holds clean prices. Map one with accrued interest to dirty_price, dirty_bid or dirty_ask."
     if is_price and name in DIRTY_COLUMNS and "_clean_" in words:
         return "That column holds prices with accrued interest. Map a clean price to price, bid or ask."
+    if name == "duration" and "_mac" in words:
+        return "That column holds modified durations. Leave Macaulay's out, and Rulebook finds its own."
     if name == "amount" and _ONE_SALE.search(words) and not source.mapping.running_total:
         return f"That sounds like one sale, and an amount is the whole face outstanding. {ADD_UP_TAPS}"
     if name in source.mapping.scale:

@@ -84,6 +84,8 @@ def listed_headers(sheet: Sheet) -> str:
     if sheet.element:
         others = f"those of each <{sheet.element}>. To take another element for the row, name it under `sheet`"
         return f"{quoted_headers(sheet.headers)}: {others}"
+    if sheet.has_siblings:
+        return f"{quoted_headers(sheet.headers)}. All the zip's files are read, unless `sheet` gives a name or pattern"
     return quoted_headers(sheet.headers)
 
 

@@ -124,25 +124,6 @@ def _agreed(sheet: Sheet, positions: list[int]) -> pa.Array:
     return first
 
 
-def with_joins(sheet: Sheet, joins: Mapping[str, Sequence[str | int]]) -> Sheet:
-    """The sheet with a further column for each list of columns: their cells, with spaces between."""
-    added = {header: parts for header, parts in joins.items() if header not in sheet.headers}
-    if not added:
-        return sheet
-    positions, width = [[position_of(sheet, part) for part in parts] for parts in added.values()], len(sheet.headers)
-
-    @cache
-    def cells(position: int) -> pa.Array:
-        if position < width:
-            return sheet.cells(position)
-        texts = (
-            pc.utf8_trim(as_text(sheet.cells(at)).cast(pa.string()), PADDING) for at in positions[position - width]
-        )
-        return pc.binary_join_element_wise(*texts, " ")
-
-    return attrs.evolve(sheet, headers=[*sheet.headers, *added], cells=cells, borrowed=sheet.borrowed + len(added))
-
-
 def kept(sheet: Sheet, patterns: Mapping[str, str]) -> Sheet:
     keep = np.ones(len(sheet.rows), bool)
     for header, pattern in patterns.items():

@@ -16,7 +16,7 @@ from rulebook.errors import DataError
 from rulebook.market.cells.dates import DAY_FIRST, MONTH_FIRST
 from rulebook.market.cells.distinct import cell_text
 from rulebook.market.cells.zones import is_zone
-from rulebook.market.files.archives import read_bytes
+from rulebook.market.files.archives import matching, member_names, open_zip, read_bytes
 from rulebook.market.files.encoding import as_utf8
 from rulebook.market.findings import quoted
 from rulebook.market.spelling import suggestion
@@ -25,7 +25,7 @@ from rulebook.records import frozen
 from rulebook.vocabulary.currencies import is_currency
 
 MAPPING_FILE = "mapping.toml"
-FILE_NAME = "<file name>"
+FILE_NAME, TITLE = "<file name>", "<title>"
 HOLDINGS, MEMBERS, LEVELS = LONE_TABLES = ("holdings", "members", "levels")
 
 
@@ -165,12 +165,20 @@ def mapping_beside(file: Path, sections: Sequence[str], data: Path | None) -> Ta
                 raise DataError(f"{path}: `wide` does not apply under [{section}]. Remove it.")
             if mapping.file is None or file.match(mapping.file):
                 return mapping
+            if mapping.sheet is None and _has_member(file, mapping.file):
+                return attrs.evolve(mapping, sheet=mapping.file)
     if beside is None:
         return TableMapping()
     document = _document(beside)
     names = {entry.name.lower().partition(".")[0] for entry in file.parent.iterdir()}
     is_for_data = not document.keys().isdisjoint(SCHEMAS) or "prices" in names
     return TableMapping() if is_for_data else _table_mapping(beside, "", document)
+
+
+def _has_member(file: Path, pattern: str) -> bool:
+    if file.suffix.lower() != ".zip":
+        return False
+    return bool(matching(member_names(open_zip(str(file), read_bytes(file))), pattern))
 
 
 def _document(path: Path) -> dict[str, Any]:

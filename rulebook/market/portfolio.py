@@ -1,8 +1,9 @@
 """A list of holdings as a fund, a custodian or a provider writes it. Every command that takes one reads it here."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from itertools import groupby
 from typing import Any
 
 import attrs
@@ -18,8 +19,9 @@ from rulebook.market.contents import columns_of, first_cells
 from rulebook.market.files.sheet import ISIN, ReaderWarning, Sheet
 from rulebook.market.findings import CellLocation, Log, quoted
 from rulebook.market.headers import as_setting, currency_in, listed_headers, position_of, spellings
-from rulebook.market.layout import kept, read_options, with_joins
+from rulebook.market.layout import kept, read_options
 from rulebook.market.lone_files import LoneFile, read_sheets
+from rulebook.market.made_columns import with_made_columns
 from rulebook.market.mapping import FILE_NAME, HOLDINGS, TableMapping
 from rulebook.market.positions import NAMES, are_cash, are_not_bonds, without_subtotals
 from rulebook.market.table_source import BLANK_REPEATS, TableSource
@@ -42,8 +44,8 @@ _HEADERS = {
     "coupon": "coupon couponrate",
     "maturity": "maturity maturitydate",
     "face": "parvalue par facevalue faceamount face nominal sharesparvalue sharespar paramount quantity shares",
-    "value": "basemarketvalue marketvaluebase marketvalueusd marketvalue marketvalueeur marketvaluegbp mktval value"
-    " fairvalue",
+    "value": "basemarketvalue marketvaluebase marketvalueusd marketvalueus marketvalue marketvalueeur"
+    " marketvaluegbp mktval value fairvalue",
     "weight": "weight weighting percentweight percentoffund percentageoffund offund offunds ofnetassets",
     "price": "price cleanprice",
     "fx_rate": "fxrate exchangerate",
@@ -59,7 +61,7 @@ _FIRST_WORDS = {
 _PERCENT_WORDS = {"pct", "percent", "percentage"}
 _BASIS_POINTS = re.compile(r"(?<![a-z])(bps?|basis[ _]?(points?|pts))(?![a-z])", re.IGNORECASE)
 _WEIGHT = re.compile(
-    r"(mkt)?(index|idx|portfolio|port|fund|mv|marketvalue)?(weight|weighting|wgh?t|wt)|gewicht(ung)?|poids|peso"
+    r"(mkt)?(index|idx|portfolio|port|fund|mv|marketvalue)?(weight|weighting|wgh?t|wt)(index|fund)?|gewicht(ung)?|poids|peso"
 )
 _WHOLE = re.compile(r"total|(total)?(funds?|portfolio|index|(net)?assets|nav|tna|mv|marketvalue|mktval)|fv")
 _FIGURE = re.compile(r"[-+($€£¥ ]*\d[\d.,' ]*(e[-+]?\d+)?[ %)]*", re.IGNORECASE)
@@ -69,6 +71,8 @@ _AS_OF = re.compile(
 _DATED = re.compile(r"^\s*(?:(?:holdings?|positions?|valuation|portfolio|data) )?date\b[\s:]*(.+)", re.IGNORECASE)
 _VALUE_IN_CURRENCY = re.compile(r"(marketvalue|mktval)(in)?[a-z]{3}")
 _IN_ONE_CURRENCY = re.compile(r"base|fund|fonds|portfolio|reporting|[%$€£¥]", re.IGNORECASE)
+_FUND_HEADER = re.compile(r"(^|_)(fund[os]?|fond[so]|portfolio|account|acct|scheme|mandate|depot)(_|$)")
+_MOST_COLUMNS = 100
 _MOST_WORDS_IN_DATE = 4
 _TERMS = ("name", "issuer", "coupon", "maturity")
 _SIZES = ("weight", "value", "face")
@@ -197,7 +201,7 @@ def read_portfolios(source: LoneFile, schema: Schema, mapping: TableMapping) -> 
 
 
 def _portfolio(sheet: Sheet, mapping: TableMapping) -> Portfolio:
-    sheet = with_joins(sheet, mapping.joins)
+    sheet = with_made_columns(sheet, mapping)
     if mapping.keep:
         sheet = kept(sheet, mapping.keep)
     whole = Portfolio(sheet, mapping, _found(sheet, mapping), np.zeros(len(sheet.rows), bool))
@@ -226,18 +230,42 @@ def _portfolio(sheet: Sheet, mapping: TableMapping) -> Portfolio:
 
 
 def _pooled_funds(portfolio: Portfolio) -> list[ReaderWarning]:
-    """A note if the rows name several funds and no bond is in two. They may be parts of one, so they are pooled."""
-    if "series" not in portfolio.found or portfolio.lists_anew("series"):
+    """A note if a column seems to name several funds that are not told apart. They may be parts of one."""
+    if portfolio.states("series") or (portfolio.has("series") and portfolio.lists_anew("series")):
         return []
-    bonds, at = portfolio.sheet.only(~portfolio.beside_bonds), portfolio.found["series"] - 1
-    codes, texts = distinct(bonds.cells(at))
-    names = sorted({texts[code] for code in np.unique(codes).tolist()} - {""})
-    if len(names) < 2:
-        return []
-    row = int(bonds.rows[int(np.argmax(codes == texts.index(names[1])))])
-    problem = f"{quoted(names[0])} and {quoted(names[1])} are read as parts of one portfolio"
-    advice = "If they are separate funds, choose one with `keep` in mapping.toml."
-    return [ReaderWarning("odd_row", CellLocation(bonds.place, row, bonds.headers[at], problem), advice)]
+    bonds = portfolio.sheet.only(~portfolio.beside_bonds)
+    for at in _may_name_funds(portfolio, bonds):
+        codes, texts = distinct(bonds.cells(at))
+        names = sorted({texts[code] for code in np.unique(codes).tolist()} - {""})
+        if len(names) > 1:
+            row = int(bonds.rows[int(np.argmax(codes == texts.index(names[1])))])
+            problem = f"{quoted(names[0])} and {quoted(names[1])} are read as parts of one portfolio"
+            advice = "If they are separate funds, choose one with `keep` in mapping.toml."
+            return [ReaderWarning("odd_row", CellLocation(bonds.place, row, bonds.headers[at], problem), advice)]
+    return []
+
+
+def _may_name_funds(portfolio: Portfolio, bonds: Sheet) -> Iterator[int]:
+    """The columns that are headed so, and then those that part the rows into blocks that list a bond again."""
+    if "series" in portfolio.found:
+        yield portfolio.found["series"] - 1
+    read = {at - 1 for at in portfolio.found.values()}
+    read |= {position_of(bonds, header) for header in portfolio.stated.columns.values() if header != FILE_NAME}
+    unread = {at: first_cells(bonds, at) for at in range(min(bonds.width, _MOST_COLUMNS)) if at not in read}
+    in_blocks = [at for at, texts in unread.items() if _are_blocks(texts)]
+    yield from (at for at in in_blocks if _FUND_HEADER.search(snake(bonds.headers[at])))
+    key = portfolio.mapping({"id": "id" if portfolio.has("id") else "cusip"}).columns.get("id", FILE_NAME)
+    if key != FILE_NAME and not (portfolio.has("date") and portfolio.lists_anew("date")):
+        ids = first_cells(bonds, position_of(bonds, key))
+        for at in in_blocks:
+            if len({pair for pair in zip(ids, unread[at], strict=True) if pair[0]}) > len(set(ids) - {""}):
+                yield at
+
+
+def _are_blocks(texts: list[str]) -> bool:
+    """Whether each text stands in one run of rows, and the runs have two rows or more on average."""
+    runs = [text for text, _ in groupby(texts)]
+    return len(runs) == len(set(runs)) <= len(texts) / 2
 
 
 def _unconverted_values(portfolio: Portfolio) -> list[ReaderWarning]:

@@ -108,7 +108,10 @@ def warn_of_units(table: Table, names: Collection[str] | None = None) -> None:
     is_small = (
         is_rate & ~is_usual[codes] & (rate > 0) & ((table.values("date") < first) | (table.values("date") > last))
     )
-    advice = "Rates are in percent. If 0.05 means 5%, put scale = { rate = 100 } in mapping.toml."
+    advice = (
+        "Rates are in percent a year. If 0.05 means 5%, put scale = { rate = 100 } in mapping.toml. If it means 0.05% "
+        "a day, scale by the days in the market's year, such as 252 or 360."
+    )
     table.report("warning", "units", is_small, "rate", "looks like a fraction, as do all of its series", advice)
 
 

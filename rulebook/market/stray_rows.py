@@ -7,12 +7,13 @@ from itertools import compress
 import numpy as np
 
 from rulebook.market.arrays import Flags, Indexes
-from rulebook.market.cells.distinct import distinct, is_text
-from rulebook.market.contents import is_key
+from rulebook.market.cells.distinct import as_text, distinct, is_text
+from rulebook.market.contents import SAMPLE_ROWS, is_filled, is_key
 from rulebook.market.layout import Layout
 
 _MOST_HEADER_ROWS = 3
 _MOST_SHAPES = 3
+_FEWEST_COLUMNS = 3
 
 
 def advice_on_trailer(layout: Layout, name: str, read: Flags, bad: Indexes, section: str) -> str:
@@ -66,6 +67,18 @@ def advice_on_undated(layout: Layout, name: str, bad: Indexes, section: str) -> 
         return f"{advice} If they are not data, leave them out with `keep` in mapping.toml."
     keep = f"keep = {{ {layout.positions['date'] + 1} = '{pattern}' }}"
     return f"{advice} If they are not data, leave them out in mapping.toml: [{section}] {keep}"
+
+
+def advice_on_sparse(layout: Layout, bad: Indexes) -> str:
+    """For `bad` cells in rows that leave most of the other columns blank, as a heading or a total does."""
+    if layout.spread is not None or len(layout.positions) < _FEWEST_COLUMNS or not 0 < len(bad) < len(layout.rows):
+        return ""
+    rows = bad[:SAMPLE_ROWS]
+    columns = (as_text(layout.cells[name]().take(rows)) for name in layout.positions)
+    filled = np.sum([is_filled(cells).to_numpy(zero_copy_only=False) for cells in columns], axis=0)
+    if (2 * filled > len(layout.positions)).any():
+        return ""
+    return " If such rows are headings or totals, leave them out with `keep` in mapping.toml."
 
 
 def _is_plain(layout: Layout, name: str, read: Flags, bad: Indexes) -> bool:

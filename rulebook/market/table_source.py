@@ -31,10 +31,11 @@ from rulebook.market.contents import first_cells
 from rulebook.market.files.sheet import Sheet
 from rulebook.market.findings import CellLocation, Log, Severity, quoted
 from rulebook.market.headers import position_of, quoted_headers
-from rulebook.market.layout import EXCHANGE_RATES, kind_of, lay_out, with_joins
+from rulebook.market.layout import EXCHANGE_RATES, kind_of, lay_out
+from rulebook.market.made_columns import with_made_columns
 from rulebook.market.mapping import HOLDINGS, MEMBERS, TableMapping
 from rulebook.market.spelling import suggestion
-from rulebook.market.stray_rows import advice_on_trailer, advice_on_undated
+from rulebook.market.stray_rows import advice_on_sparse, advice_on_trailer, advice_on_undated
 from rulebook.model.schema import Field, Schema
 
 _SAMPLE_ROWS = 300
@@ -52,7 +53,7 @@ class TableSource:
     """A sheet that is read under a table's schema and mapping. A table has one for each of its files."""
 
     def __init__(self, sheet: Sheet, schema: Schema, mapping: TableMapping, log: Log) -> None:
-        sheet = with_joins(sheet, mapping.joins)
+        sheet = with_made_columns(sheet, mapping)
         self.sheet, self.schema, self.mapping, self.log = sheet, schema, mapping, log
         self.layout = lay_out(sheet, schema, mapping)
         self.size = len(self.layout.rows)
@@ -206,6 +207,7 @@ class TableSource:
             advice_on_trailer(self.layout, name, read, fault.rows, self.section)
             or advice_on_undated(self.layout, name, fault.rows, self.section)
             or self._advice_on_blank_ids(name, fault)
+            or advice_on_sparse(self.layout, fault.rows)
         )
 
     def _advice_on_blank_ids(self, name: str, fault: Fault) -> str:

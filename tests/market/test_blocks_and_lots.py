@@ -180,3 +180,15 @@ def test_weights_that_make_two_wholes_are_not_blamed_on_their_unit(said):
 def test_a_row_with_no_id_that_is_named_like_cash_is_cash(said, name):
     rows = f"ISIN,Name,issuer,weight\nA1,a,Alpha,60\nB2,b,Beta,20\n,{name},,20\n"
     assert "Alpha: 75%" in said(BREACH, {"list.csv": rows})
+
+
+@pytest.mark.parametrize(("header", "third"), [("CNPJ_FUNDO", "C3"), ("Owner", "A1")])
+def test_blocks_that_may_be_funds_are_named_under_any_header(said, header, third):
+    rows = f"{header},id,issuer,Market Value\nX,A1,Alpha,80\nX,B2,Beta,20\nY,{third},Alpha,10\nY,D4,Delta,90\n"
+    assert f'column {header}: "X" and "Y" are read as parts of one' in said(BREACH, {"list.csv": rows})
+
+
+def test_a_repo_under_its_collateral_is_named_and_left_out_as_advised(said):
+    rows = "id,issuer,Book,Market Value\nA1,Alpha,Outright,60\nB2,Beta,Outright,20\nC3,Gamma,Reverse repo,20\n"
+    assert "columns = { asset_class = 3 }" in said(BREACH, {"list.csv": rows})
+    assert "Alpha: 75%" in said(BREACH, {"mapping.toml": "[holdings]\ncolumns = { asset_class = 3 }"})

@@ -1,5 +1,7 @@
 """Tables with notes, several dates or another shape are read, or refused with their cause. All are synthetic."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +13,7 @@ from rulebook.market.findings import Log
 from rulebook.market.importers.holdings import holdings
 from rulebook.market.levels import read_levels
 from rulebook.market.members import read_members
-from tests.market.build import BONDS, DAY, prices_of
+from tests.market.build import BONDS, DAY, prices_of, zipped
 
 A, B = "XS2000001003", "XS2000001011"
 
@@ -441,3 +443,27 @@ def test_prices_with_two_levels_of_columns(saved, tmp_path, form, levels):
     (tmp_path / "prices.csv").unlink()
     getattr(frame, f"to_{form}")(tmp_path / f"prices.{form}")
     assert quotes_of(Market(tmp_path)) == ([DAY, DAY], {"bid": [99, 97], "ask": [100, 98]})
+
+
+def test_a_date_above_the_table_is_read_as_advised(saved):
+    rows = f"Prices\nTrade date:,31 Jan 2024\n\nid,price,Duration,Modified Duration\n{A},99,5,4.8\n{B},98,6,5.7\n"
+    with pytest.raises(DataError, match='date = "<title>"') as error:
+        prices_of(saved(prices=rows))
+    extract = re.search(r"extract = \{.*?\}", str(error.value))[0]
+    market = saved(f'[prices]\ncolumns = {{ date = "<title>" }}\n{extract}', prices=rows)
+    assert quotes_of(market)[0] == [DAY, DAY]
+    assert any("It should hold the modified duration" in text for text in market.warnings)
+
+
+@pytest.mark.parametrize("setting", ["file", "sheet"])
+def test_one_file_of_a_zip_may_be_chosen(tmp_path, setting):
+    (file := tmp_path / "all.zip").write_bytes(zipped({"a_1.csv": f"id\n{A}\n", "b_1.csv": "fund,assets\nF,1\n"}))
+    with pytest.raises(DataError, match="All the zip's files are read"):
+        read_members(file, DAY)
+    (tmp_path / "mapping.toml").write_text(f'[holdings]\n{setting} = "a_*.csv"')
+    assert read_members(file, DAY)["id"].tolist() == [A]
+
+
+def test_a_heading_among_the_bonds_points_to_keep(saved):
+    with pytest.raises(DataError, match="headings or totals"):
+        saved(bonds=BONDS.replace(B, f"Linkers,,,Total,\n{B}")).read("bonds", "maturity")

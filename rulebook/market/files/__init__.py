@@ -3,11 +3,14 @@
 import re
 from pathlib import Path
 
+import attrs
+
 from rulebook.errors import DataError
 from rulebook.market.files.archives import (
     ZIP,
     check_nested,
     gunzipped,
+    matching,
     member_bytes,
     member_names,
     open_zip,
@@ -48,11 +51,13 @@ def open_content(
             return [*Workbook(place, content).only_table(options, table)]
         names = [name for name in member_names(archive) if SUFFIX.search(name)]
         names = [name for name in names if not (options.skipped and name.lower().startswith(options.skipped))]
+        if options.sheet and (chosen := matching(names, options.sheet)):
+            names, options = chosen, attrs.evolve(options, sheet=None)
         names = [name for name in names if not name.lower().endswith(".txt")] or names
         if nested or not names or "mimetype" in archive.namelist():
             raise DataError(f"{place} holds no table that can be read. Save the table as CSV, XLSX or Parquet.")
         return [
-            in_folders(opened, name)
+            in_folders(_among(opened, names), name)
             for name in names
             for opened in open_content(
                 f"{place}/{name}", member_bytes(place, archive, name), options, table, nested=True
@@ -73,6 +78,10 @@ def open_content(
     if opening.startswith(b"<?xml") or (opening.startswith(b"<") and re.search(rb"</|/>", content[-1000:])):
         return [xml_sheet(place, content, options.sheet)]
     return [delimited_sheet(place, content, options)]
+
+
+def _among(opened: Sheet | ParquetFile, names: list[str]) -> Sheet | ParquetFile:
+    return attrs.evolve(opened, has_siblings=len(names) > 1) if isinstance(opened, Sheet) else opened
 
 
 def in_folders(opened: Sheet | ParquetFile, path: str) -> Sheet | ParquetFile:

@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -135,3 +136,8 @@ def _drain(place: str, stream: IO[bytes] | gzip.GzipFile, packed: int) -> bytes:
         unpacked.write(block)
         check_unpacked(place, unpacked.tell(), packed)
     return unpacked.getvalue()
+
+
+def matching(names: list[str], pattern: str) -> list[str]:
+    """The files of a zip that have this name or pattern, in any of its folders."""
+    return [name for name in names if fnmatchcase(name.rpartition("/")[2], pattern) or fnmatchcase(name, pattern)]

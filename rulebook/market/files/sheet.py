@@ -63,7 +63,7 @@ class Sheet:
 
     `cells(i)` is column i. `rows` numbers each row as a spreadsheet would show it. `titles` stand above it,
     and `upper` is the cells of the last of those.
-    The last `borrowed` columns are not the rows' own: they are of the file's path, of other XML elements, or joined.
+    The last `borrowed` columns are not the rows' own: they are of the file's path, of other XML elements, or made.
     `later_headers` has, by number, the rows that repeat most of the header, from the first that changes it.
     `merged` has the headers of the columns in which a merged cell was read for each of its rows.
     In a workbook, `worksheet` describes this one, and `worksheets` has the name of each by its description.
@@ -81,6 +81,7 @@ class Sheet:
     dates_from_1904: bool = False  # the day from which a workbook's serial numbers count
     upper: Sequence[str] = ()
     later_headers: Mapping[int, Sequence[str]] = attrs.field(factory=dict, kw_only=True)
+    has_siblings: bool = attrs.field(default=False, kw_only=True)  # in a zip
     element: str = ""  # in XML, the tag of a row
     worksheet: str = ""
     worksheets: Mapping[str, str] = attrs.field(factory=dict)

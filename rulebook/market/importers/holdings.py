@@ -39,7 +39,7 @@ _SECTORS = {
 def holdings(path: Path, day: int | None, inverted: bool | None) -> Imported:
     (portfolio, *further), log = read_portfolios(path, _SCHEMA, mapping_of(path, HOLDINGS)), Log()
     if further:
-        raise DataError(f"{path} holds several files. Unpack it, and import one.")
+        raise DataError(f"{path} holds several files. Unpack it, or name one under `sheet` in mapping.toml.")
     notes: list[str] = []
     source = TableSource(portfolio.sheet, _SCHEMA, _mapping(portfolio), log)
     table = Table(_SCHEMA, [source], log)

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from rulebook.errors import DataError
+from rulebook.market.absent import DIRTY_PRICES
 from rulebook.market.cells.distinct import as_text, distinct
 from rulebook.market.cells.words import squashed
 from rulebook.market.files.sheet import Sheet, repeated
@@ -146,7 +147,7 @@ def cause_of_no_bond(sheet: Sheet, ids: Collection[str]) -> str:
     if header == "...":
         wide = '\nIf each column is a bond, give their ids in its place: values = { id = { "its header" = "its id" } }'
     return (
-        f"{start} Its columns are {listed_headers(sheet)}. Say which they are in mapping.toml: "
+        f"{start} Its columns are {listed_headers(sheet)}.{DIRTY_PRICES} Say which they are in mapping.toml: "
         f'[prices] columns = {{ date = "...", id = {quoted(header)}, price = "..." }}{wide}'
     )
 
