@@ -5,10 +5,17 @@ from collections.abc import Collection
 
 from rulebook.errors import DataError
 from rulebook.market.cells.words import snake
-from rulebook.market.contents import columns_of, first_cells, is_written_date
-from rulebook.market.files.sheet import ISIN, Sheet
+from rulebook.market.contents import (
+    columns_of,
+    columns_of_isins,
+    date_inside,
+    first_cells,
+    is_written_date,
+    pattern_of_date,
+)
+from rulebook.market.files.sheet import Sheet
 from rulebook.market.findings import quoted
-from rulebook.market.headers import as_setting, listed_headers, quoted_headers
+from rulebook.market.headers import as_setting, currency_in, listed_headers, quoted_headers
 from rulebook.market.mapping import TITLE
 from rulebook.market.shapes import require_long
 from rulebook.model.schema import Schema
@@ -20,7 +27,6 @@ _DOLLARS = (
     '\nusd is US dollars for one unit of the currency. For units per dollar, such as USDCAD, add invert = ["usd"].'
 )
 DIRTY_PRICES = " price is clean: one that includes accrued interest is dirty_price."
-_DAY_IN_TITLE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}")
 _CROSS = ' For rates in another currency, name it, as in cross = "HUF".'
 _CONSTANT = "\nA value that is the same in every row goes under `constants` in place of `columns`."
 # For the tables whose files often have an announcement's date too.
@@ -49,10 +55,12 @@ def lacking_error(
     elif schema.wide and set(schema.wide).isdisjoint(present) and schema.name != "prices":
         absent += schema.wide
         causes += f" Nor is it wide, with dates first and then each column headed by just its {schema.wide[0]}."
+        if schema.wide[0] == "currency" and sum(bool(currency_in(header)) for header in sheet.headers) > 1:
+            causes += " To keep only the code of each header, put extract = { currency = '[A-Z]{3}' } in mapping.toml."
     headers = dict.fromkeys([*absent, column], '"..."')
     if unnamed:
         headers[column] = str(unnamed[0] + 1)
-    if "id" in headers and len(coded := columns_of(sheet, ISIN.fullmatch)) == 1:
+    if "id" in headers and len(coded := columns_of_isins(sheet)) == 1:
         headers["id"] = as_setting(sheet, coded[0])
     if "date" in headers:
         dated = columns_of(sheet, is_written_date)
@@ -84,18 +92,12 @@ def _about_dates(sheet: Sheet, schema: Schema, dated: list[int]) -> str:
 
 def _about_title(sheet: Sheet) -> str:
     """The setting that takes the date from a line above the table, if one has it."""
-    dates = [text for text in _DAY_IN_TITLE.findall(" ".join(sheet.titles)) if is_written_date(text)]
-    if not dates:
+    if not (date := date_inside(" ".join(sheet.titles))):
         return ""
-    shape = re.sub(r"[^\W\d]+|\d+|.", lambda part: _class_of(part[0]), dates[0])
     return (
-        f' A line above the table has {quoted(dates[0])}: for that date, write date = "{TITLE}" under `columns`,'
-        f" and extract = {{ date = '{shape}' }}."
+        f' A line above the table has {quoted(date)}: for that date, write date = "{TITLE}" under `columns`,'
+        f" and extract = {{ date = '{pattern_of_date(date)}' }}."
     )
-
-
-def _class_of(part: str) -> str:
-    return r"\d+" if part.isdigit() else r"\pL+" if part.isalpha() else f"[{part}]"
 
 
 def _unnamed_columns(sheet: Sheet) -> list[int]:

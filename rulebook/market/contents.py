@@ -12,12 +12,15 @@ from rulebook.errors import DataError
 from rulebook.market.cells.dates import DAY_FIRST, MONTH_FIRST, parse_date, with_first_day
 from rulebook.market.cells.distinct import BLANKS, GAPS, CellError, as_text, is_text
 from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS
-from rulebook.market.files.sheet import Sheet
+from rulebook.market.files.sheet import ISIN, Sheet
 from rulebook.vocabulary.text import PADDING
 
 _REMARK = re.compile(r"(?!\s*(#|-?inf(inity)?$|[A-Z]{3} ?[\d.,]+$|[\d.,]+ ?[A-Za-z]{2,3}$)).*?[^\W\d_]{2}", re.DOTALL)
 _MONTH_OR_DAY = re.compile(r"^\d+[-/.]\d+[-/.]\d|^\d{4}[-/ M]\d\d?$|^\d\d?[-/]\d{4}$|[A-Za-z]{3}[-/ ]\d{2,4}$")
 _SERIAL = re.compile(r"\d{5}([.,]\d*)?")
+_DATE_INSIDE = re.compile(
+    r"(?<!\d)(\d{1,4}[-/. ](?:\d\d?|[^\W\d_]{3,9})[-/. ]\d{1,4}|[A-Z][a-z]{2,8} \d\d?, \d{4}|\d{8})(?!\d)"
+)
 SAMPLE_ROWS = 300
 _MOST_COLUMNS = 500
 
@@ -35,9 +38,32 @@ def columns_of(sheet: Sheet, test: Callable[[str], object]) -> list[int]:
     return [at for at, count in enumerate(counts) if count > 0.75 * max(counts)]
 
 
+def columns_of_isins(sheet: Sheet) -> list[int]:
+    """The columns with the most different ISINs, or nearly as many. A fund's own is the same in every row."""
+    columns = (first_cells(sheet, at) for at in range(min(sheet.width, _MOST_COLUMNS)))
+    counts = [len(set(filter(ISIN.fullmatch, cells))) for cells in columns]
+    return [at for at, count in enumerate(counts) if count > 0.75 * max(counts)]
+
+
 def is_written_date(text: str) -> bool:
     """Whether it is a date or a month, and no bare figure that a spreadsheet could take for one."""
     return is_key(text, "month") and not _SERIAL.fullmatch(text)
+
+
+def date_inside(text: str) -> str:
+    """The first date in a longer text, such as a title or a file's name, or ""."""
+    return next(filter(is_written_date, _DATE_INSIDE.findall(text)), "")
+
+
+def pattern_of_date(date: str) -> str:
+    """A pattern for `extract` that finds dates written like this one."""
+
+    def class_of(part: str) -> str:
+        if part.isdigit():
+            return rf"\d{{{len(part)}}}" if len(part) > 2 else r"\d\d?"
+        return r"\pL+" if part.isalpha() else f"[{part}]"
+
+    return "".join(map(class_of, re.findall(r"[^\W\d]+|\d+|.", date)))
 
 
 def holds_dates(sheet: Sheet, position: int) -> bool:

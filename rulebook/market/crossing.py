@@ -1,14 +1,26 @@
 """Exchange rates as central banks publish them: in their own currency, and some for 100 units."""
 
+import re
+
 import numpy as np
 
 from rulebook.errors import DataError
 from rulebook.market.arrays import Column, whole
+from rulebook.market.cells.distinct import distinct
+from rulebook.market.cells.words import snake
+from rulebook.market.findings import CellLocation, Log
 from rulebook.market.table import Table
+from rulebook.market.table_source import TableSource
+
+_UNITS_HEADER = re.compile("unit|mult|quantity|amount|nominal|factor")
+_POWER_OF_TEN = re.compile(r"(?<![\d.,])1(?:[,. ]?000)*0{0,2}(?![.,]?\d)")
+_WORDS = {"hundred": 100, "thousand": 1000}
 
 
 def convert_to_dollars(table: Table) -> None:
     """Applies the mapping's `per` and `cross` to fx. The row of the dollar then gives the bank's own currency."""
+    for source in table.sources:
+        _warn_of_other_units(source)
     if not table.sources or not ((mapping := table.sources[0].mapping).per or mapping.cross):
         return
     codes, labels = table.column("currency")
@@ -36,3 +48,29 @@ def convert_to_dollars(table: Table) -> None:
         names, new_codes = np.unique(renamed, return_inverse=True)
         table.replace("currency", Column(np.append(new_codes, np.nan)[whole(codes, -1)], tuple(names.tolist())))
     table.replace("usd", Column(rates))
+
+
+def _warn_of_other_units(source: TableSource) -> None:
+    """Warns of each currency whose rate the file gives for another number of units than `per` does."""
+    if "usd" in source.mapping.scale or not source.has("currency"):
+        return
+    codes, labels = source.logging_to(Log(collecting=True)).column("currency")
+    columns = [source.layout.rewritten["currency"]()] if "currency" in source.layout.rewritten else []
+    headers = [header for header in source.unread if _UNITS_HEADER.search(snake(header))]
+    columns += [source.sheet.cells(list(source.sheet.headers).index(header)) for header in headers]
+    stated: dict[str, int] = {}
+    for units, texts in map(distinct, columns):
+        for code, unit in np.unique(np.column_stack([whole(codes, -1), units]), axis=0).tolist():
+            if labels and code >= 0 and (count := _units_in(texts[unit])) > 1:
+                stated[labels[code]] = count
+    if unlike := {name: count for name, count in stated.items() if source.mapping.per.get(name, 1) != count}:
+        rates = ", ".join(f"{count:,} {name}" for name, count in unlike.items())
+        pairs = ", ".join(f"{name} = {count}" for name, count in {**source.mapping.per, **stated}.items())
+        case = CellLocation(source.sheet.place, None, None, f"the rates seem to be for {rates}, but are not read so")
+        source.log.add("warning", "units", "fx", f"Put per = {{ {pairs} }} under [fx] in mapping.toml.", 1, [case])
+
+
+def _units_in(text: str) -> int:
+    if power := _POWER_OF_TEN.search(text):
+        return int(re.sub(r"\D", "", power[0]))
+    return _WORDS.get(text.lower().removesuffix("s"), 1)

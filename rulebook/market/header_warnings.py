@@ -37,6 +37,7 @@ _DAY_OF_EFFECT = re.compile(
 )
 _AS_EVENTS = "They count as any other bond, unless `events` says what happened to each, and when."
 _AS_HELD = "Every row counts as a member. Choose the bonds that the index now holds with `keep` in mapping.toml."
+_AS_PARTIAL = "Each should be a partial_redemption."
 _DEFAULTED = ("day_count", "coupon_type", "frequency")
 _RIVALS = {
     "amount": (
@@ -51,12 +52,11 @@ _RIVALS = {
 
 
 class _Qualifier(NamedTuple):
-    """A column whose `header` and `cells` match, in some `tables`, unless the mapping has that `setting`."""
+    """A column whose `header` and `cells` match, in some `tables`."""
 
     tables: Sequence[str]
     header: str
     cells: str
-    setting: str = "keep"
     advice: str = "They are read as any other row is. To leave them out, use `keep` in mapping.toml."
 
 
@@ -76,14 +76,7 @@ _QUALIFIERS = (
     _Qualifier(["calls"], _KIND, "put.*|make.?whole.*|sink.*|tax.*|regulatory.*|clean.?up.*|equity claw.*"),
     _Qualifier(["coupons"], _KIND, "principal.*|redemption|amorti[sz].*|sink.*"),
     _Qualifier(["sinks"], _KIND, "interest.*|coupon.*|optional.*"),
-    _Qualifier(["events"], f"{_KIND}|full|partial", "partial.*", "values", "Each should be a partial_redemption."),
-    _Qualifier(
-        ["fx"],
-        "unit|mult|quantity|amount|nominal|factor",
-        "1[,. ]?0{2,4}|hundreds?|thousands?",
-        "per",
-        "A rate is read as for one unit. Give the others under [fx] in mapping.toml, as in per = { JPY = 100 }.",
-    ),
+    _Qualifier(["events"], f"{_KIND}|full|partial", "partial.*", _AS_PARTIAL),
 )
 # By kind of column: a unit that a header may state, and the factor that it calls for.
 _UNITS = {
@@ -111,11 +104,11 @@ def warn_of_headers(source: TableSource) -> None:
 def _warn_of_qualifiers(source: TableSource) -> None:
     """Warns of a column that is not read, though its cells change what their rows mean."""
     for header in source.unread[:_MOST_HEADERS]:
-        for tables, named, says, setting, advice in _QUALIFIERS:
+        for tables, named, says, advice in _QUALIFIERS:
             if source.schema.name not in tables or not re.search(named, snake(header)):
                 continue
             found = sorted(text for text in source.first_texts(header) if re.fullmatch(says, text, re.IGNORECASE))
-            if found and not getattr(source.mapping, setting):
+            if found and not (advice == _AS_PARTIAL and source.mapping.values):
                 problem = f"{quoted(header)} is not read, but says {quoted(found[0])} of some rows"
                 case = CellLocation(source.sheet.place, None, None, problem)
                 source.log.add("warning", "stray_column", source.schema.name, advice, 1, [case])
@@ -123,7 +116,7 @@ def _warn_of_qualifiers(source: TableSource) -> None:
 
 def _warn_of_dropped_taps(source: TableSource) -> None:
     """Warns where `keep` chooses one of a bond's rows, and the others have other amounts."""
-    positions, sheet = source.layout.positions, source.sheet
+    positions, sheet = source.layout.positions, source.before_keep
     if source.schema.name != "bonds" or not source.mapping.keep or not {"id", "amount"} <= positions.keys():
         return
     if "as_of" in positions or "outstanding" in snake(sheet.headers[positions["amount"]]):

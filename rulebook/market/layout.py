@@ -14,7 +14,7 @@ from rulebook.market.arrays import Indexes
 from rulebook.market.cells.distinct import as_text, distinct
 from rulebook.market.cells.words import snake, squashed
 from rulebook.market.contents import holds_dates, holds_only_words, is_filled, is_key
-from rulebook.market.files.sheet import ReaderWarning, ReadOptions, Sheet, repeated
+from rulebook.market.files.sheet import ReadOptions, Sheet, repeated
 from rulebook.market.findings import quoted
 from rulebook.market.headers import listed_headers, position_of, spellings
 from rulebook.market.mapping import FILE_NAME, TableMapping
@@ -40,7 +40,7 @@ class Layout:
 
     `positions` says which of the sheet's columns were used. In a wide table, `across` is the column that its headers
     give, `spread` is each cell's column, and `remarks` are the columns that were set aside for holding only words.
-    `rewritten` has the columns that `extract` or `values` changes, as they were before. `notes` are the reader's.
+    `rewritten` has the columns that `extract` or `values` changes, as they were before.
     """
 
     cells: Mapping[str, Callable[[], pa.Array]]
@@ -50,7 +50,6 @@ class Layout:
     remarks: Sequence[int] = ()
     across: str = ""
     rewritten: Mapping[str, Callable[[], pa.Array]] = attrs.field(factory=dict)
-    notes: Sequence[ReaderWarning] = ()
 
 
 def read_options(schema: Schema, mapping: TableMapping) -> ReadOptions:
@@ -62,8 +61,7 @@ def read_options(schema: Schema, mapping: TableMapping) -> ReadOptions:
 
 
 def lay_out(sheet: Sheet, schema: Schema, mapping: TableMapping) -> Layout:
-    if mapping.keep:
-        sheet = kept(sheet, mapping.keep)
+    """The `sheet` has only the rows that are `kept`."""
     by_name: dict[str, list[int]] = {}
     for position, header in enumerate(sheet.headers):
         if not (sheet.element and "/" in header):  # a path may be of another table, so only a mapping reads it
@@ -111,7 +109,7 @@ def lay_out(sheet: Sheet, schema: Schema, mapping: TableMapping) -> Layout:
         cells[column] = cache(
             partial(_rewritten, cells[column], mapping.extract.get(column), mapping.values.get(column, {}))
         )
-    return attrs.evolve(layout, cells=cells, rewritten=rewritten, notes=sheet.notes)
+    return attrs.evolve(layout, cells=cells, rewritten=rewritten)
 
 
 def _agreed(sheet: Sheet, positions: list[int]) -> pa.Array:
@@ -125,6 +123,8 @@ def _agreed(sheet: Sheet, positions: list[int]) -> pa.Array:
 
 
 def kept(sheet: Sheet, patterns: Mapping[str, str]) -> Sheet:
+    if not patterns:
+        return sheet
     keep = np.ones(len(sheet.rows), bool)
     for header, pattern in patterns.items():
         texts = pc.utf8_trim(as_text(sheet.cells(position_of(sheet, header))), PADDING)

@@ -15,7 +15,7 @@ from rulebook.market.asset_classes import AssetClasses
 from rulebook.market.cells.dates import orders_shown, parse_date
 from rulebook.market.cells.distinct import CellError, distinct
 from rulebook.market.cells.words import snake, squashed
-from rulebook.market.contents import columns_of, first_cells
+from rulebook.market.contents import columns_of, columns_of_isins, first_cells
 from rulebook.market.files.sheet import ISIN, ReaderWarning, Sheet
 from rulebook.market.findings import CellLocation, Log, quoted
 from rulebook.market.headers import as_setting, currency_in, listed_headers, position_of, spellings
@@ -72,6 +72,8 @@ _DATED = re.compile(r"^\s*(?:(?:holdings?|positions?|valuation|portfolio|data) )
 _VALUE_IN_CURRENCY = re.compile(r"(marketvalue|mktval)(in)?[a-z]{3}")
 _IN_ONE_CURRENCY = re.compile(r"base|fund|fonds|portfolio|reporting|[%$€£¥]", re.IGNORECASE)
 _FUND_HEADER = re.compile(r"(^|_)(fund[os]?|fond[so]|portfolio|account|acct|scheme|mandate|depot)(_|$)")
+_NUMBERING = re.compile(r"^\d{1,3}[a-z]?[_.)] ?")  # of a form's fields
+_BOND_NAME = re.compile(r"[^\W\d]{2}.* .*\d[%/., ].*\d|\d ?%.*[^\W\d]{2}")  # words and terms
 _MOST_COLUMNS = 100
 _MOST_WORDS_IN_DATE = 4
 _TERMS = ("name", "issuer", "coupon", "maturity")
@@ -201,9 +203,7 @@ def read_portfolios(source: LoneFile, schema: Schema, mapping: TableMapping) -> 
 
 
 def _portfolio(sheet: Sheet, mapping: TableMapping) -> Portfolio:
-    sheet = with_made_columns(sheet, mapping)
-    if mapping.keep:
-        sheet = kept(sheet, mapping.keep)
+    sheet = kept(with_made_columns(sheet, mapping), mapping.keep)
     whole = Portfolio(sheet, mapping, _found(sheet, mapping), np.zeros(len(sheet.rows), bool))
     if not whole.has("id") and sum(bool(ISIN.fullmatch(header)) for header in sheet.headers) > 1:
         raise DataError(f"{sheet.place} has a column for each bond. Give each bond a row, with columns id and weight.")
@@ -213,7 +213,7 @@ def _portfolio(sheet: Sheet, mapping: TableMapping) -> Portfolio:
     plain = TableMapping(columns=columns, decimal=mapping.decimal)
     source = TableSource(sheet, Schema(HOLDINGS, fields), plain, Log(collecting=True))
     classes = AssetClasses(sheet, mapping)
-    others = are_not_bonds(sheet, classes)
+    others = are_not_bonds(sheet, classes, source.layout.positions.get("name"))
     for name in filter(columns.__contains__, ("id", "name" if "name" in columns else "issuer")):
         others |= are_cash(source.cells(name))
     sheet, others = without_subtotals(source, [name for name in _SIZES if name in columns], others, classes)
@@ -313,7 +313,7 @@ def in_basis_points(header: str) -> bool:
 
 
 def _found(sheet: Sheet, mapping: TableMapping) -> dict[str, int]:
-    present = list(map(squashed, sheet.headers))
+    present = [squashed(_NUMBERING.sub("", header)) for header in sheet.headers]
     shares = [at for at, header in enumerate(sheet.headers) if _is_weight(header)]
     for at in shares:
         if present[at] not in _HEADERS["weight"].split():  # "Market Value (%)" is no market value
@@ -334,10 +334,14 @@ def _found(sheet: Sheet, mapping: TableMapping) -> dict[str, int]:
         headed = [at for at, header in enumerate(sheet.headers) if start.match(snake(header))]
         if name not in found and len(headed) == 1:
             found[name] = headed[0] + 1
-    if found.keys().isdisjoint(("id", "cusip")) and len(isins := columns_of(sheet, ISIN.fullmatch)) == 1:
+    if found.keys().isdisjoint(("id", "cusip")) and len(isins := columns_of_isins(sheet)) == 1:
         cells = first_cells(sheet, isins[0])
         if 2 * sum(map(bool, map(ISIN.fullmatch, cells))) > len(cells):
             found["id"] = isins[0] + 1
+    if "name" not in found:
+        named = [at for at in columns_of(sheet, _BOND_NAME.search) if at + 1 not in found.values()]
+        if named and 2 * sum(map(bool, map(_BOND_NAME.search, cells := first_cells(sheet, named[0])))) >= len(cells):
+            found["name"] = named[0] + 1
     if found.get("fund_currency") == found.get("currency"):
         found.pop("fund_currency", None)
     return {name: at for name, at in found.items() if name not in mapping.columns and name not in mapping.constants}

@@ -12,14 +12,14 @@ from rulebook.market.arrays import Flags, Floats
 from rulebook.market.asset_classes import IF_NO_BOND, AssetClasses
 from rulebook.market.cells.distinct import BLANKS, as_text, distinct
 from rulebook.market.cells.words import squashed
-from rulebook.market.contents import columns_of
+from rulebook.market.contents import columns_of_isins
 from rulebook.market.files.sheet import ISIN, ReaderWarning, Sheet
 from rulebook.market.findings import CellLocation, quoted
 from rulebook.market.table_source import TableSource
 
 NAMES = (
     "name", "securityname", "longname", "holdingname", "holding", "holdings", "description", "securitydescription",
-    "shortname", "security", "bezeichnung",
+    "shortname", "security", "instrumentname", "bezeichnung",
 )  # fmt: skip
 _FLAGS = ("moneymarketflag", "cashflag", "iscash", "derivativeflag", "isderivative")
 _SIDES = ("longshort", "payoffprofile", "position", "side")
@@ -54,16 +54,18 @@ _EMPTY = BLANKS | {"nil"}  # as beside the heading of a section with no holding
 _MOST_SUBTOTALS = 2000
 
 
-def are_not_bonds(sheet: Sheet, classes: AssetClasses) -> Flags:
-    """Cash, shares and derivatives, as far as their class, name or id shows."""
+def are_not_bonds(sheet: Sheet, classes: AssetClasses, names: int | None = None) -> Flags:
+    """Cash, shares and derivatives, as far as their class, id or the column of `names` shows."""
     found = classes.others()
     for headers in (NAMES, ("id", "identifier", "securityidentifier", "isin", "cusip")):
         found |= _where(sheet, headers, _CASH.fullmatch)
     found |= _where(sheet, _FLAGS, lambda text: text.lower() in ("y", "yes", "true", "1"))
+    if names is None:
+        return found
     # A bond's name may give its reset, as in 5Y SWAP + 3%.
-    derivatives = _where(sheet, NAMES, lambda text: _DERIVATIVE.search(text) and "+" not in text)
+    derivatives = _passing(sheet.cells(names), lambda text: _DERIVATIVE.search(text) and "+" not in text)
     if derivatives.any():
-        for at in columns_of(sheet, ISIN.fullmatch):
+        for at in columns_of_isins(sheet):
             derivatives &= ~_passing(sheet.cells(at), ISIN.fullmatch)
     return found | derivatives
 

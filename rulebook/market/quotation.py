@@ -82,7 +82,7 @@ def _warn_of_multiples(table: Table) -> Flags:
         (
             powers > 0,
             "is too much for one unit",
-            "If it is for 100, say so in mapping.toml, as in per = { JPY = 100 }.",
+            "If it is for 100 units or more, say how many in mapping.toml, as in per = { JPY = 100 }.",
         ),
         (
             powers < 0,

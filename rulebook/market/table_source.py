@@ -27,11 +27,11 @@ from rulebook.market.cells.distinct import (
 )
 from rulebook.market.cells.numbers import NUMBER_KINDS, marks_in_amounts, marks_shown, parse_numbers
 from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS, currency_pair
-from rulebook.market.contents import first_cells
+from rulebook.market.contents import date_inside, first_cells, pattern_of_date
 from rulebook.market.files.sheet import Sheet
 from rulebook.market.findings import CellLocation, Log, Severity, quoted
 from rulebook.market.headers import position_of, quoted_headers
-from rulebook.market.layout import EXCHANGE_RATES, kind_of, lay_out
+from rulebook.market.layout import EXCHANGE_RATES, kept, kind_of, lay_out
 from rulebook.market.made_columns import with_made_columns
 from rulebook.market.mapping import HOLDINGS, MEMBERS, TableMapping
 from rulebook.market.spelling import suggestion
@@ -53,7 +53,8 @@ class TableSource:
     """A sheet that is read under a table's schema and mapping. A table has one for each of its files."""
 
     def __init__(self, sheet: Sheet, schema: Schema, mapping: TableMapping, log: Log) -> None:
-        sheet = with_made_columns(sheet, mapping)
+        self.before_keep = with_made_columns(sheet, mapping)
+        sheet = kept(self.before_keep, mapping.keep)
         self.sheet, self.schema, self.mapping, self.log = sheet, schema, mapping, log
         self.layout = lay_out(sheet, schema, mapping)
         self.size = len(self.layout.rows)
@@ -61,7 +62,7 @@ class TableSource:
         missing = [name for name, field in schema.fields.items() if field.required and not self.has(name)]
         if missing and (self.size or sheet.headers):
             raise self.lacks(missing[0], wanted=" or ".join(missing))
-        for note in self.layout.notes:
+        for note in sheet.notes:
             log.add("warning", note.kind, schema.name, note.advice, 1, [note.case])
 
     def first_texts(self, header: str) -> set[str]:
@@ -203,6 +204,10 @@ class TableSource:
                 f" In a wide table, each header from the first {name} on must be one. To pass over the others, put "
                 f'skip_unknown = ["{name}"] in mapping.toml.'
             )
+        if not read.any() and self.schema.fields.get(name, Field("text")).kind in DATE_KINDS and len(fault.rows):
+            text = as_text(self.cells(name).take(fault.rows[:1]))[0].as_py()
+            if (date := date_inside(text)) and date != text.strip():
+                return f" Or cut it out in mapping.toml: extract = {{ {name} = '{pattern_of_date(date)}' }}"
         return (
             advice_on_trailer(self.layout, name, read, fault.rows, self.section)
             or advice_on_undated(self.layout, name, fault.rows, self.section)

@@ -192,3 +192,17 @@ def test_a_repo_under_its_collateral_is_named_and_left_out_as_advised(said):
     rows = "id,issuer,Book,Market Value\nA1,Alpha,Outright,60\nB2,Beta,Outright,20\nC3,Gamma,Reverse repo,20\n"
     assert "columns = { asset_class = 3 }" in said(BREACH, {"list.csv": rows})
     assert "Alpha: 75%" in said(BREACH, {"mapping.toml": "[holdings]\ncolumns = { asset_class = 3 }"})
+
+
+def test_ids_and_names_are_found_beside_the_funds_own_isin(said):
+    rows = "".join(
+        f"LU2000000013,{row}\n"
+        for row in (
+            "XS2000001003,ALPHA 3.5 03/30,Alpha,60",
+            "XS2000001011,BETA 4 09/32,Beta,20",
+            "LU0123456781,ACME EURO LIQUIDITY Z,Acme,20",
+        )
+    )
+    message = said(BREACH, {"list.csv": f"1_Portfolio_code,14_Code,17_Label,46_Issuer_name,26_Weight\n{rows}"})
+    assert "3 bonds" in message
+    assert '"ACME EURO LIQUIDITY Z" may be a fund' in message

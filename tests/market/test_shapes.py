@@ -116,7 +116,7 @@ def test_a_value_in_the_funds_currency_prices_only_bonds_in_it(tmp_path):
         ("events", f"date,id,event,Call Date\n2024-01-02,{A},redemption,2024-02-02\n", '"Call Date" is not read'),
         ("events", f"date,id,event,Status\n2024-01-02,{A},redemption,Cancelled\n", 'says "Cancelled"'),
         ("events", f"date,id,event,Status\n2024-01-02,{A},redemption,Approved\n", None),
-        ("fx", "date,currency,Units,usd\n2024-01-31,THB,10,0.28\n2024-01-31,VND,1000,0.04\n", 'says "1000"'),
+        ("fx", "date,currency,Units,usd\n2024-01-31,THB,10,0.28\n2024-01-31,VND,1000,0.04\n", "10 THB, 1,000 VND"),
         ("amounts", f"In thousands\ndate,id,amount\n2024-01-31,{A},500000\n", 'says "thousands"'),
         ("bonds", f"id,Interest Type\n{A},Fixed\n{B},FRN\n", "looks like coupon_type"),
         ("bonds", f"id,Interest Type,Rank\n{A},Fixed,1\n{B},Fixed,4\n", None),
@@ -449,7 +449,7 @@ def test_a_date_above_the_table_is_read_as_advised(saved):
     rows = f"Prices\nTrade date:,31 Jan 2024\n\nid,price,Duration,Modified Duration\n{A},99,5,4.8\n{B},98,6,5.7\n"
     with pytest.raises(DataError, match='date = "<title>"') as error:
         prices_of(saved(prices=rows))
-    extract = re.search(r"extract = \{.*?\}", str(error.value))[0]
+    extract = re.search(r"extract = \{.*' \}", str(error.value))[0]
     market = saved(f'[prices]\ncolumns = {{ date = "<title>" }}\n{extract}', prices=rows)
     assert quotes_of(market)[0] == [DAY, DAY]
     assert any("It should hold the modified duration" in text for text in market.warnings)
@@ -467,3 +467,34 @@ def test_one_file_of_a_zip_may_be_chosen(tmp_path, setting):
 def test_a_heading_among_the_bonds_points_to_keep(saved):
     with pytest.raises(DataError, match="headings or totals"):
         saved(bonds=BONDS.replace(B, f"Linkers,,,Total,\n{B}")).read("bonds", "maturity")
+
+
+@pytest.mark.parametrize(
+    ("rows", "mapping"),
+    [
+        ("date,currency,Nominal,usd\n2024-01-31,JPY,100,0.68\n2024-01-31,TRY,10,0.33\n2024-01-31,EUR,1,1.08\n", ""),
+        ("date,100JPY,10 TRY,1EUR\n2024-01-31,0.68,0.33,1.08\n", "extract = { currency = '[A-Z]{3}' }\n"),
+    ],
+)
+def test_each_currency_that_per_leaves_out_is_named(saved, rows, mapping):
+    market = saved(f"[fx]\n{mapping}per = {{ JPY = 100 }}", fx=rows)
+    assert market.usd_per_unit("JPY", DAY) == pytest.approx(0.0068)
+    assert any("for 10 TRY, but" in text and "per = { JPY = 100, TRY = 10 }" in text for text in market.warnings)
+    market = saved(f"[fx]\n{mapping}per = {{ JPY = 100, TRY = 10 }}", fx=rows)
+    assert market.usd_per_unit("TRY", DAY) == pytest.approx(0.033)
+    assert not market.warnings
+
+
+def test_a_keep_on_one_column_does_not_hide_what_another_says(saved):
+    rows = f"date,id,price,Book,Status\n2024-01-31,{A},99,X,Cancelled\n2024-01-31,{B},98,X,Final\n"
+    for keep, is_named in (("Book = 'X'", True), ("Status = 'Final'", False)):
+        prices_of(market := saved(f"[prices]\nkeep = {{ {keep} }}", prices=rows))
+        assert any("Cancelled" in text for text in market.warnings) is is_named
+
+
+def test_a_date_inside_a_text_is_cut_out_as_advised(saved):
+    rows = f"date,id,price\nrun_4512_20240131.csv,{A},99\nrun_4512_20240131.csv,{B},98\n"
+    with pytest.raises(DataError, match="extract") as error:
+        prices_of(saved(prices=rows))
+    extract = re.search(r"extract = \{.*\}", str(error.value))[0]
+    assert quotes_of(saved(f"[prices]\n{extract}", prices=rows))[0] == [DAY, DAY]
