@@ -22,6 +22,7 @@ from rulebook.model.schema import Schema
 
 DATE_OF_BOND = re.compile(r"matur|issue|call|put_|coupon|redemp|expir|reset|purchase|acqui|accrual|dated")
 _OTHER_DAY = re.compile(r"(^|_)(end|until|to|pay|announce|publi|notice|record|ex_|expir|matur)")
+LATER_DAY = re.compile(r"(^|_)(publi|releas|settle|updat|creat|upload|download|extract)")  # than a figure's own
 _DECIMAL = re.compile(r"-?\d+[.,]\d\d+")
 _DOLLARS = (
     '\nusd is US dollars for one unit of the currency. For units per dollar, such as USDCAD, add invert = ["usd"].'
@@ -66,7 +67,8 @@ def lacking_error(
         dated = columns_of(sheet, is_written_date)
         if schema.name not in DATES:
             dated = [at for at in dated if not DATE_OF_BOND.search(snake(sheet.headers[at]))]
-        if len(dated) == 1 and not (schema.name in DATES and _OTHER_DAY.search(snake(sheet.headers[dated[0]]))):
+        other_day = _OTHER_DAY if schema.name in DATES else LATER_DAY
+        if len(dated) == 1 and not other_day.search(snake(sheet.headers[dated[0]])):
             headers["date"] = as_setting(sheet, dated[0])
         causes += _about_dates(sheet, schema, dated) + _about_title(sheet)
     pairs = ", ".join(f"{name} = {header}" for name, header in headers.items())

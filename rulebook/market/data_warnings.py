@@ -94,7 +94,8 @@ class DataWarnings:
             moves,
             first & ((moves.price > HIGHEST_PRICE) | (fractions & (moves.price < LOWEST_PRICE))),
             lambda at: f"{moves.price[at]:.12g} does not look like a price per 100",
-            "If these are per 1,000 or per 1, convert them with `scale` in mapping.toml.",
+            "If these are per 1,000 or per 1, convert them with `scale` in mapping.toml. Where a column has each "
+            'face, put scale = { price = "100 / its header" }.',
         )
 
     def of_rate_quotes(self, flows: CashFlows) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulebook.market.absent import DATE_OF_BOND, DATES
+from rulebook.market.absent import DATE_OF_BOND, DATES, LATER_DAY
 from rulebook.market.cells.distinct import BLANKS, CellError, distinct
 from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS, snake
 from rulebook.market.contents import SAMPLE_ROWS, is_written_date
@@ -38,6 +38,8 @@ _DAY_OF_EFFECT = re.compile(
 _AS_EVENTS = "They count as any other bond, unless `events` says what happened to each, and when."
 _AS_HELD = "Every row counts as a member. Choose the bonds that the index now holds with `keep` in mapping.toml."
 _AS_PARTIAL = "Each should be a partial_redemption."
+_QUOTED = ("prices", "fx", "forwards", "rates", "curves")
+_OWN_DAY = re.compile(r"(value|trade|trading|effective|reference|fixing|price|business|observation)_?(date|day|dt)")
 _DEFAULTED = ("day_count", "coupon_type", "frequency")
 _RIVALS = {
     "amount": (
@@ -80,7 +82,13 @@ _QUALIFIERS = (
 )
 # By kind of column: a unit that a header may state, and the factor that it calls for.
 _UNITS = {
-    "money": {r"0{3}s?|thousands?|k|tsd": "1e3", r"m|mm|mn|mio|mil|mln|millions?": "1e6", r"bn|mrd|billions?": "1e9"},
+    "money": {
+        r"0{3}s?|thousands?|k|tsd": "1e3",
+        r"la(kh|c)s?": "1e5",
+        r"m|mm|mn|mio|mil|mln|mill(ion|one|ione)?s?|milioni|milhoes": "1e6",
+        r"crores?|cr": "1e7",
+        r"bn|mrd|mld|billions?|milliards?": "1e9",
+    },
     "percent": {r"bps?|basis_points?": "0.01"},
     "price": {r"per_1_?000": "0.1"},
     "tenor": {r"days?": "0.00273973", r"months?": "0.08333333"},
@@ -157,6 +165,10 @@ def _advice_on_unit(source: TableSource, name: str, header: str) -> str:
         return "That column holds clean prices. Map one with accrued interest to dirty_price, dirty_bid or dirty_ask."
     if is_price and name in DIRTY_COLUMNS and "_clean_" in words:
         return "That column holds prices with accrued interest. Map a clean price to price, bid or ask."
+    if name == "date" and source.schema.name in _QUOTED and LATER_DAY.search(words):
+        others = [each for each in source.unread if _OWN_DAY.search(snake(each))]
+        if others:
+            return f"It should be the day that each figure is for, which may be {quoted(others[0])}."
     if name == "duration" and "_mac" in words:
         return "That column holds modified durations. Leave Macaulay's out, and Rulebook finds its own."
     if name == "amount" and _ONE_SALE.search(words) and not source.mapping.running_total:

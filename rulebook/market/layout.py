@@ -78,8 +78,8 @@ def lay_out(sheet: Sheet, schema: Schema, mapping: TableMapping) -> Layout:
             found = min(spelt, key=lambda at: at[0] >= sheet.width, default=[])  # the file's own before a folder's
             if found := [position for position in found if position not in taken]:
                 positions[column], cells[column] = found[0], partial(_agreed, sheet, found)
-    for factor in mapping.scale.values():
-        if isinstance(factor, str) and factor not in {*cells, *constants} and squashed(factor) in by_name:
+    for factor in mapping.factor_columns:
+        if factor not in {*cells, *constants} and squashed(factor) in by_name:
             positions[factor] = position_of(sheet, factor)
             cells[factor] = partial(sheet.cells, positions[factor])
     layout = Layout(cells, sheet.rows, positions)
@@ -189,7 +189,9 @@ def _lengthened(
     if not fitting:
         return layout
     # A header that is no key is a fault, unless it is one of the descriptive columns that come first.
-    spread = [at for at in others if at >= fitting[0]]
+    spread = [at for at in others if at >= fitting[0] and names[at]]
+    if key in mapping.skip_unknown:
+        spread = fitting
     if "date" in positions:
         spread = without_repeated_dates(sheet, positions["date"], spread)
     remarks = [at for at in spread if holds_only_words(sheet.cells(at))]

@@ -17,7 +17,8 @@ from rulebook.vocabulary.text import PADDING
 def with_made_columns(sheet: Sheet, mapping: TableMapping) -> Sheet:
     made: dict[str, Callable[[], pa.Array]] = {}
     for header, parts in mapping.joins.items():
-        made[header] = partial(_joined, sheet, [position_of(sheet, part) for part in parts])
+        positions = [position_of(sheet, part) for part in parts]
+        made[header] = partial(_joined, sheet, positions, needs_all=header == mapping.columns.get("date"))
     if TITLE in mapping.columns.values():
         made[TITLE] = partial(repeated, " ".join(" ".join(sheet.titles).split()), len(sheet.rows))
     added = [header for header in made if header not in sheet.headers]
@@ -32,6 +33,10 @@ def with_made_columns(sheet: Sheet, mapping: TableMapping) -> Sheet:
     return attrs.evolve(sheet, headers=[*sheet.headers, *added], cells=cells, borrowed=sheet.borrowed + len(added))
 
 
-def _joined(sheet: Sheet, positions: Sequence[int]) -> pa.Array:
-    texts = (as_text(sheet.cells(at)).cast(pa.string()) for at in positions)
-    return pc.binary_join_element_wise(*(pc.utf8_trim(each, PADDING) for each in texts), " ")
+def _joined(sheet: Sheet, positions: Sequence[int], *, needs_all: bool) -> pa.Array:
+    """With `needs_all`, a row that lacks a part is blank."""
+    texts = [pc.utf8_trim(as_text(sheet.cells(at)).cast(pa.string()), PADDING) for at in positions]
+    joined = pc.binary_join_element_wise(*texts, " ")
+    for part in texts if needs_all else ():
+        joined = pc.if_else(pc.equal(part, ""), "", joined)
+    return joined

@@ -58,6 +58,17 @@ class TableMapping:
     running_total: bool = False
     joins: Mapping[str, Sequence[str | int]] = attrs.field(factory=dict)
 
+    @property
+    def factor_columns(self) -> list[str]:
+        """The columns by which others are scaled."""
+        return [dividend_and_column(factor)[1] for factor in self.scale.values() if isinstance(factor, str)]
+
+
+def dividend_and_column(factor: str) -> tuple[float | None, str]:
+    """The parts of a factor such as "100 / Face". One that is only a column has no dividend."""
+    parts = re.fullmatch(r"(\d+(?:\.\d+)?) ?/ ?(.+)", factor)
+    return (float(parts[1]), parts[2]) if parts else (None, factor)
+
 
 def _is_text(value: object) -> bool:
     return isinstance(value, str) and bool(value)

@@ -33,9 +33,10 @@ from rulebook.market.findings import CellLocation, Log, Severity, quoted
 from rulebook.market.headers import position_of, quoted_headers
 from rulebook.market.layout import EXCHANGE_RATES, kept, kind_of, lay_out
 from rulebook.market.made_columns import with_made_columns
-from rulebook.market.mapping import HOLDINGS, MEMBERS, TableMapping
+from rulebook.market.mapping import HOLDINGS, MEMBERS, TableMapping, dividend_and_column
 from rulebook.market.spelling import suggestion
 from rulebook.market.stray_rows import advice_on_sparse, advice_on_trailer, advice_on_undated
+from rulebook.market.two_headers import only_closes
 from rulebook.model.schema import Field, Schema
 
 _SAMPLE_ROWS = 300
@@ -53,6 +54,8 @@ class TableSource:
     """A sheet that is read under a table's schema and mapping. A table has one for each of its files."""
 
     def __init__(self, sheet: Sheet, schema: Schema, mapping: TableMapping, log: Log) -> None:
+        if schema.wide and not (mapping.columns or mapping.keep):
+            sheet = only_closes(sheet)
         self.before_keep = with_made_columns(sheet, mapping)
         sheet = kept(self.before_keep, mapping.keep)
         self.sheet, self.schema, self.mapping, self.log = sheet, schema, mapping, log
@@ -135,7 +138,7 @@ class TableSource:
 
     def column(self, name: str, *, defaults: bool = True) -> Column:
         """A parsed column, with every bad cell logged. An absent column is blank, and a blank has the default."""
-        field = self.schema.fields.get(name, Field("number" if name in self.mapping.scale.values() else "text"))
+        field = self.schema.fields.get(name, Field("number" if name in self.mapping.factor_columns else "text"))
         if not defaults:
             field = attrs.evolve(field, default=None)
         if not self.has(name):
@@ -282,15 +285,22 @@ class TableSource:
     def _converted(self, name: str, values: Floats) -> Floats:
         factor = self.mapping.scale.get(name, 1)
         if isinstance(factor, str):
-            factors = self.column(factor) if self.has(factor) and factor not in self.mapping.scale else None
-            if factors is None or factors.labels is not None:
-                raise DataError(f"The mapping scales {name} by {quoted(factor)}, which is no plain column of numbers.")
-            values = values * factors.values
+            values = self._scaled_by_column(name, values, *dividend_and_column(factor))
         elif (1 / factor).is_integer():
             values = values / (1 / factor)  # 1019 / 10 is 101.9, which 1019 * 0.1 is not
         else:
             values = values * factor
         return np.divide(1, values, out=values.copy(), where=values != 0) if name in self.mapping.invert else values
+
+    def _scaled_by_column(self, name: str, values: Floats, dividend: float | None, column: str) -> Floats:
+        factors = self.column(column) if self.has(column) and column not in self.mapping.scale else None
+        if factors is None or factors.labels is not None:
+            raise DataError(f"The mapping scales {name} by {quoted(column)}, which is no plain column of numbers.")
+        by = factors.values if dividend is None else np.where(factors.values == 0, np.nan, factors.values)
+        lost = np.flatnonzero(np.isnan(by) & ~np.isnan(values))
+        cases = (self.locate(int(at), column, f"the cell gives no factor to scale {name} by") for at in lost)
+        self.log.add("warning", "missing_input", self.schema.name, "That figure counts as blank.", len(lost), cases)
+        return values * by if dividend is None else values * dividend / by
 
     def date_order(self) -> str:
         orders = orders_shown(self._sample(DATE_KINDS))

@@ -498,3 +498,33 @@ def test_a_date_inside_a_text_is_cut_out_as_advised(saved):
         prices_of(saved(prices=rows))
     extract = re.search(r"extract = \{.*\}", str(error.value))[0]
     assert quotes_of(saved(f"[prices]\n{extract}", prices=rows))[0] == [DAY, DAY]
+
+
+@pytest.mark.parametrize("form", ["parquet", "csv"])
+def test_only_the_close_of_each_series_is_read(saved, tmp_path, form):
+    columns = pd.MultiIndex.from_product([["Close", "High", "Volume"], ["EURUSD=X", "GBPUSD=X"]], names=["F", "Ticker"])
+    frame = pd.DataFrame([[1.08, 1.27, 1.1, 1.3, 0, 0]], pd.DatetimeIndex(["2024-01-31"], name="Date"), columns)
+    getattr(frame, f"to_{form}")(tmp_path / f"fx.{form}")
+    market = saved("[fx]\nextract = { currency = '[A-Z]{6}' }")
+    assert [market.usd_per_unit(code, DAY) for code in ("EUR", "GBP")] == [1.08, 1.27]
+
+
+@pytest.mark.parametrize("setting", ['skip_unknown = ["currency"]', 'values = { currency = { Volume = "" } }'])
+def test_the_cells_of_a_skipped_column_are_not_checked(saved, setting):
+    assert saved(f"[fx]\n{setting}", fx="date,EUR,Volume\n2024-01-31,1.08,0\n").usd_per_unit("EUR", DAY) == 1.08
+
+
+def test_a_day_of_publication_is_neither_advised_nor_taken_silently(saved):
+    rows = "Value Date,,,Publication Date,rate\n2024,Jan,29,2024-01-30,3\n,,30,2024-01-31,4\n,,31,2024-02-01,5\n"
+    mapping = "[rates]\nconstants = { name = 'r' }\n"
+    with pytest.raises(DataError, match=r'date = "\.\.\."'):
+        assert saved(mapping, rates=rows).rates
+    with pytest.raises(DataError, match="fill it in on every row"):
+        assert saved(mapping + "columns = { date = [1, 2, 3] }", rates=rows).rates
+    assert (market := saved(mapping + "columns = { date = 4 }", rates=rows)).rates
+    assert any('which may be "Value Date"' in text for text in market.warnings)
+
+
+def test_prices_for_each_bonds_face(saved):
+    rows = f"date,id,price,Face Value\n2024-01-31,{A},990,1000\n2024-01-31,{B},98000,100000\n"
+    assert quotes_of(saved('[prices]\nscale = { price = "100 / Face Value" }', prices=rows))[1] == {"price": [99, 98]}

@@ -257,6 +257,8 @@ def trimmed_sheet(
     place: str, top: Sequence[Sequence[str]], columns: Sequence[pa.Array], numbers: Indexes | None = None
 ) -> Sheet:
     """A sheet without empty rows, repeated headers, ruled lines, comments and footers. `top` ends at the header."""
+    if len(top) > 2 and len(top[-2]) == len(top[-1]) > 1 and all(top[-2][1:]) and not any(top[-1][1:]):
+        top = [*top[:-2], [top[-1][0], *top[-2][1:]]]  # under two rows of names, pandas gives the index's a third
     headers, titles = top[-1], [" ".join(row) for row in top[:-1]]
     size = len(columns[0]) if columns else 0
     numbers = np.arange(size) + len(top) + 1 if numbers is None else numbers

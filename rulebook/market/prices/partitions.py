@@ -21,9 +21,10 @@ from rulebook.market.prices.checks import report_impossible, report_only_dirty
 from rulebook.market.prices.outliers import OutlierDetector
 from rulebook.market.prices.rates import read_rate_quotes
 from rulebook.market.prices.rows import PriceRows
-from rulebook.market.prices.wide import cause_of_no_bond, has_pairs, is_wide_of_no_bond, unstacked, with_two_header_rows
+from rulebook.market.prices.wide import cause_of_no_bond, has_pairs, is_wide_of_no_bond, unstacked
 from rulebook.market.table import recoded
 from rulebook.market.table_source import TableSource
+from rulebook.market.two_headers import with_two_header_rows
 from rulebook.model.schema import CLEAN_COLUMNS, DECLARED_TEXT, DIRTY_COLUMNS, PRICE_COLUMNS, RATE_COLUMNS, Schema
 from rulebook.records import frozen
 

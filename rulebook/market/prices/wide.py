@@ -17,30 +17,21 @@ from rulebook.market.headers import listed_headers, spellings
 from rulebook.market.ids import IdResolver, pattern_of_id
 from rulebook.market.mapping import TableMapping
 from rulebook.market.table_source import TableSource
+from rulebook.market.two_headers import pairs_in, with_first_row_as_header
 from rulebook.model.schema import PRICE_COLUMNS
 
 _SAMPLE_ROWS = 1000
 _TOP_ROWS = 10
 _FIELDS = {"pxbid": "bid", "pxask": "ask", "pxmid": "mid", "pxlast": "price", "dates": "date"}
 _PRICES = {*_FIELDS, *(spelt for column in PRICE_COLUMNS for spelt in spellings(column))}
-_PAIR = re.compile(r"\('([^']*)', '([^']*)'\)")  # as pandas names a column of two levels
 
 
 def has_pairs(sheet: Sheet, mapping: TableMapping) -> bool:
     """Whether each header but the date's is a pair of an id and a field, with several fields of prices."""
-    pairs = [parts.groups() for parts in map(_PAIR.fullmatch, sheet.headers[: sheet.width]) if parts and parts[2]]
-    if len(pairs) < max(2, sheet.width - 1) or mapping.wide or "id" in {*mapping.values, *mapping.columns}:
+    if mapping.wide or "id" in {*mapping.values, *mapping.columns}:
         return False
-    levels = map(set, zip(*pairs, strict=True))
+    levels = map(set, zip(*pairs_in(sheet), strict=True))
     return any(len(names) > 1 and not _PRICES.isdisjoint(map(squashed, names)) for names in levels)
-
-
-def with_two_header_rows(sheet: Sheet) -> Sheet:
-    """A sheet that `has_pairs`, with the dates first."""
-    pairs = [parts if parts and parts[2] else None for parts in map(_PAIR.fullmatch, sheet.headers[: sheet.width])]
-    order = sorted(range(sheet.width), key=lambda at: pairs[at] is not None)
-    upper, lower = zip(*(parts.groups() if (parts := pairs[at]) else ("", "date") for at in order), strict=True)
-    return attrs.evolve(sheet, headers=lower, upper=upper, cells=lambda at: sheet.cells(order[at]), borrowed=0)
 
 
 def unstacked(sheet: Sheet, mapping: TableMapping, ids: Collection[str]) -> Sheet:
@@ -71,11 +62,8 @@ def _down_to_ids(sheet: Sheet, known: set[str]) -> Sheet:
     fields = sheet.headers[1 : sheet.width]
     if not len(sheet.rows) or len(set(fields)) == len(fields) or _PRICES.isdisjoint(map(squashed, fields)):
         return sheet
-    first = [as_text(sheet.cells(at)[:1])[0].as_py() for at in range(sheet.width)]
-    if known.isdisjoint(_ids_in(first[1:], known)):
-        return sheet
-    below = sheet.only(np.arange(len(sheet.rows)) > 0)
-    return attrs.evolve(below, headers=[*first, *sheet.headers[sheet.width :]], upper=sheet.headers[: sheet.width])
+    lower = with_first_row_as_header(sheet)
+    return sheet if known.isdisjoint(_ids_in(lower.headers[1:], known)) else lower
 
 
 def _by_bond(sheet: Sheet, bonds: Sequence[str], fields: Sequence[str], known: set[str]) -> Sheet:
