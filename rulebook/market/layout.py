@@ -88,7 +88,9 @@ def lay_out(sheet: Sheet, schema: Schema, mapping: TableMapping) -> Layout:
             require_no_grid_of_months(sheet)
         layout = _lengthened(sheet, schema, schema.wide, mapping, layout, set(constants))
         if mapping.wide is None and schema.name != "prices":
-            require_one_row_a_day(sheet, schema, schema.wide, layout.positions, set(constants))
+            require_one_row_a_day(
+                sheet, schema, schema.wide, layout.positions, set(constants), is_wide=bool(layout.across)
+            )
     require_no_moved_column(sheet, layout.positions.values(), layout.spread)
     cells = dict(layout.cells) | {
         column: partial(repeated, text, len(layout.rows)) for column, text in constants.items()

@@ -9,11 +9,12 @@ from rulebook.market.arrays import Indexes
 from rulebook.market.cells.dates import month_named
 from rulebook.market.cells.distinct import distinct
 from rulebook.market.cells.words import squashed
-from rulebook.market.contents import holds_only_words, is_written_date
+from rulebook.market.contents import holds_only_words, is_key, is_written_date
 from rulebook.market.files.sheet import ISIN, Sheet
 from rulebook.market.findings import quoted
 from rulebook.market.headers import as_setting, listed_headers, spellings
 from rulebook.model.schema import Schema
+from rulebook.vocabulary.lists import some
 
 _MOST_KEY_COLUMNS = 30
 
@@ -39,19 +40,21 @@ def require_long(sheet: Sheet, schema: Schema) -> None:
 
 
 def require_no_moved_column(sheet: Sheet, positions: Collection[int], spread: Indexes | None) -> None:
-    """Refuses rows under a later header that has one of the columns that are read in another place."""
+    """Refuses rows under a later header that moves a column that is read, or gives a wide table other keys."""
     if not sheet.later_headers:
         return
-    read = sorted({*positions, *(() if spread is None else np.unique(spread).tolist())})
+    keys = set() if spread is None else set(np.unique(spread).tolist())
+    read = sorted({*positions, *keys})
     rows, starts = np.asarray(sheet.rows), [*sheet.later_headers, np.inf]
     for (start, names), end in zip(sheet.later_headers.items(), starts[1:], strict=True):
         if not ((start < rows) & (rows < end)).any():
             continue
         for at in filter(lambda at: at < len(names), read):
             own, later = sheet.headers[at], names[at]
-            if own != later and ((own and own in names) or (later and later in sheet.headers)):
+            has_moved = (own and own in names) or (later and later in sheet.headers)
+            if own != later and (has_moved or (later and at in keys)):
                 raise DataError(
-                    f"{sheet.place}, row {start}: the column names start again, in other places. Column {at + 1} was "
+                    f"{sheet.place}, row {start}: the column names start again, and differ. Column {at + 1} was "
                     f"{quoted(own)}, and is now {quoted(later)}. Save the rows from here on, with these names, as a "
                     "file of their own; the mapping's `file` may be a pattern. If they are another table, delete them, "
                     "or choose the rows above with `keep`."
@@ -85,7 +88,13 @@ def require_one_header(sheet: Sheet, schema: Schema, wide: tuple[str, str], spre
 
 
 def require_one_row_a_day(
-    sheet: Sheet, schema: Schema, wide: tuple[str, str], positions: Mapping[str, int], constant: set[str]
+    sheet: Sheet,
+    schema: Schema,
+    wide: tuple[str, str],
+    positions: Mapping[str, int],
+    constant: set[str],
+    *,
+    is_wide: bool,
 ) -> None:
     """Refuses a long table whose key was not recognised: its dates repeat, and another column tells the rows apart."""
     key, value = wide
@@ -99,13 +108,18 @@ def require_one_row_a_day(
         codes, names = distinct(sheet.cells(at))
         pairs = len(np.unique(days.astype(np.int64) * len(names) + codes))
         if pairs >= 1.5 * len(labels) and pairs >= 1.5 * len(names) and "" not in names:
+            choice = f"keep = {{ {as_setting(sheet, at)} = {quoted(names[0])} }}"
+            kinds = f"{sheet.place} has a row for each date and {quoted(sheet.headers[at])}"
+            if is_wide and not any(is_key(name, schema.fields[key].kind) for name in names):
+                raise DataError(f"{kinds}: {some(names)}. Choose one in mapping.toml: [{schema.name}] {choice}")
+            wide_way = f" If each column is a {key}, choose among the rows, as with {choice}." if is_wide else ""
             columns = f"{key} = {as_setting(sheet, at)}"
             if value not in positions:
                 columns += f', {value} = "..."'
             if squashed(sheet.headers[positions["date"]]) not in spellings("date"):
                 columns = f"date = {positions['date'] + 1}, {columns}"
             raise DataError(
-                f"{sheet.place} has a row for each date and {quoted(sheet.headers[at])}, but no column {key}. "
-                f"Its columns are {listed_headers(sheet)}. "
+                f"{kinds}, but no column {key}. "
+                f"Its columns are {listed_headers(sheet)}.{wide_way} "
                 f"Say which to read in mapping.toml: [{schema.name}] columns = {{ {columns} }}"
             )

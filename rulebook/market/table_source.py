@@ -43,6 +43,7 @@ _SAMPLE_ROWS = 300
 _MOST_HEADERS = 500
 _LONGEST_CODE = 3  # a code is close to many names by chance
 _OTHER_ID = re.compile("cusip|sedol|figi", re.IGNORECASE)
+_MARK = re.compile(r"(?:[^\W\d_]|[/. *]){1,12}")
 _KEYS = ("date", "id", "name", "currency", "country")
 BLANK_REPEATS = (
     "If it is written only on the first row of each block, as by a pivot table, fill it in on every row: there, choose "
@@ -216,7 +217,17 @@ class TableSource:
             or advice_on_undated(self.layout, name, fault.rows, self.section)
             or self._advice_on_blank_ids(name, fault)
             or advice_on_sparse(self.layout, fault.rows)
+            or self._advice_on_marks(name, read, fault)
         )
+
+    def _advice_on_marks(self, name: str, read: Flags, fault: Fault) -> str:
+        """The setting that blanks one word among figures, such as a source's own mark for a gap."""
+        if self.schema.fields.get(name, Field("text")).kind not in NUMBER_KINDS or not read.any():
+            return ""
+        texts = set(as_text(self.cells(name).take(fault.rows[:_SAMPLE_ROWS])).to_pylist())
+        if len(texts) != 1 or not _MARK.fullmatch(mark := texts.pop().strip()):
+            return ""
+        return f' If it marks a gap, blank it in mapping.toml: values = {{ {name} = {{ "{mark}" = "" }} }}'
 
     def _advice_on_blank_ids(self, name: str, fault: Fault) -> str:
         """The setting that leaves out rows with no id, such as headings."""
@@ -254,9 +265,10 @@ class TableSource:
 
     def _parse(self, name: str, cells: pa.Array, field: Field) -> Parsed:
         if field.kind in NUMBER_KINDS:
-            return parse_numbers(
-                cells, field.kind, self.mapping.decimal, lambda: self._mark_shown, gaps=self.schema.has_gaps
-            )
+            parts = self.mapping.joins.get(str(self.mapping.columns.get(name)), ())
+            if parts and self.layout.spread is None and name not in self.layout.rewritten:
+                return _added([self._numbers(self.sheet.cells(position_of(self.sheet, each)), field) for each in parts])
+            return self._numbers(cells, field)
         if field.kind in DATE_KINDS:
             order, zone = self.mapping.dates, self.mapping.time_zone
             return parse_dates(cells, field.kind, order, self.date_order, self.sheet.dates_from_1904, zone)
@@ -264,6 +276,10 @@ class TableSource:
         kind = kind_of(self.schema, name) if name in self.schema.fields else field.kind
         parse: Callable[[str], str | float | None] = (LABEL_PARSERS if labelled else VALUE_PARSERS)[kind]
         return parse_each(*distinct(cells), parse, labelled=labelled, default=field.default)
+
+    def _numbers(self, cells: pa.Array, field: Field) -> Parsed:
+        mark, gaps = self.mapping.decimal, self.schema.has_gaps
+        return parse_numbers(cells, field.kind, mark, lambda: self._mark_shown, gaps=gaps)
 
     def _fault_cases(self, name: str, cells: pa.Array, fault: Fault) -> Iterator[CellLocation]:
         if fault.kind == "time_zone" and pa.types.is_timestamp(cells.type) and cells.type.unit == "ns":
@@ -325,3 +341,13 @@ class TableSource:
         names = [name for name in names if not self.schema.fields[name].extension]
         columns = [self.cells(name) for name in names if name not in self.mapping.constants]
         return {text.strip() for cells in columns if is_text(cells) for text in cells.take(rows).to_pylist() if text}
+
+
+def _added(parts: Sequence[Parsed]) -> Parsed:
+    """The sum of several columns. It is blank where all are, or where one has a bad cell."""
+    figures = np.array([part.column.values for part in parts])
+    total = np.where(np.isnan(figures).all(axis=0), np.nan, np.nansum(figures, axis=0))
+    faults = [fault for part in parts for fault in part.faults]
+    for fault in faults:
+        total[fault.rows] = np.nan
+    return Parsed(Column(total), faults, [warning for part in parts for warning in part.warnings])

@@ -84,7 +84,7 @@ def read_terms(bonds: PointInTimeTable, table: BondTable) -> Terms:
 
 def _check_coupons(table: Table, kind: Ints, coupon: Floats, frequency: Floats) -> None:
     blank = np.isnan(coupon) & ((kind == _FIXED) | (kind == _STEP)) & ~table.unreadable("coupon")
-    advice = "Write the percent a year, or make coupon_type zero."
+    advice = "Write the percent a year, or make coupon_type zero. If the row is no bond, leave it out with `keep`."
     table.report(
         "error", "missing_coupon", blank, "coupon", lambda _: "the cell is blank, but the bond pays one", advice
     )

@@ -528,3 +528,30 @@ def test_a_day_of_publication_is_neither_advised_nor_taken_silently(saved):
 def test_prices_for_each_bonds_face(saved):
     rows = f"date,id,price,Face Value\n2024-01-31,{A},990,1000\n2024-01-31,{B},98000,100000\n"
     assert quotes_of(saved('[prices]\nscale = { price = "100 / Face Value" }', prices=rows))[1] == {"price": [99, 98]}
+
+
+def test_a_second_block_with_other_dates_is_refused(saved):
+    rows = "Currency,2024-01-29,2024-01-30\nEUR,1.08,1.09\n\nContinued,,\nCurrency,2024-01-31,\nEUR,1.1,\n"
+    with pytest.raises(DataError, match="row 5: the column names start again"):
+        assert saved("[fx]\nkeep = { Currency = 'EUR' }", fx=rows).fx
+
+
+def test_a_wide_table_with_a_row_for_each_side_is_chosen_from_as_advised(saved):
+    rows = "date,side,EUR,GBP\n" + "".join(f"2024-01-{day},a,1.07,1.2\n2024-01-{day},b,1.09,1.3\n" for day in (30, 31))
+    rows = rows.replace(",a,", ",buying,").replace(",b,", ",selling,")
+    with pytest.raises(DataError, match="buying, selling") as error:
+        assert saved(fx=rows).fx
+    assert saved(setting_in(error, "fx"), fx=rows).usd_per_unit("EUR", DAY) == 1.07
+
+
+def test_a_list_of_columns_of_figures_is_added_up(saved):
+    rows = f"id,date,Bid,Other\n{A},2024-01-31,2e9,3e8\n{B},2024-01-31,1e9,-\n"
+    market = saved("[amounts]\ncolumns = { amount = ['Bid', 'Other'] }", amounts=rows)
+    assert market.amount(np.array([0, 1]), np.array([DAY, DAY])).tolist() == [2.3e9, 1e9]
+
+
+def test_a_mark_for_a_gap_is_blanked_as_advised(saved):
+    rows = "date,currency,usd\n2024-01-30,EUR,1.08\n2024-01-31,EUR,N/E\n"
+    with pytest.raises(DataError, match="marks a gap") as error:
+        assert saved(fx=rows).fx
+    assert saved("[fx]\n" + str(error.value).rpartition(": ")[2], fx=rows).usd_per_unit("EUR", DAY) == 1.08

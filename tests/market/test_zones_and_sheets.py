@@ -119,11 +119,11 @@ def test_a_misprint_in_the_last_row_is_no_trailer(data):
         read(data)
 
 
-@pytest.mark.parametrize("mapping", ["", 'columns = { level = "Close", date = "Price" }'])
-def test_the_advice_on_a_header_of_three_rows_reads_the_levels(tmp_path, mapping):
+def test_a_header_of_three_rows_is_read_as_it_stands_or_as_advised(tmp_path):
     file = tmp_path / "levels.csv"
     file.write_text("Price,Close,High\nTicker,IDX,IDX\nDate,,\n2024-01-31,100,102\n2024-02-01,101,102\n")
-    (tmp_path / "mapping.toml").write_text(f"[levels]\n{mapping}")
+    assert read_levels(file, Log())["IDX"].tolist() == [100, 101]
+    (tmp_path / "mapping.toml").write_text('[levels]\ncolumns = { level = "Close", date = "Price" }')
     with pytest.raises(DataError, match="header seems") as error:
         read_levels(file, Log())[""]
     settings = str(error.value).partition("[levels]")[2].partition("\nPut")[0]

@@ -45,7 +45,7 @@ _FIGURE = re.compile(r"-?\d{1,7}([.,]\d+)?%?")
 _FULL_DATE = re.compile(r"\d\d?[A-Za-z]{3}\d{2,4}|\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}|\d{8}$")
 _DECIMAL = re.compile(r"-?\d+[.,]\d+")
 _WORD = re.compile(r"[^\W\d]{2}")
-_PROSE = re.compile(r"[#*©].*|end|eof|.*[^\W\d]{2}.*[ :].*|.*[ :].*[^\W\d]{2}.*|[-=_`~]{3,}", re.I | re.S)
+_PROSE = re.compile(r"[#*©].*|end|eof|.*[^\W\d]{2}.*[ :\uff1a].*|.*[ :\uff1a].*[^\W\d]{2}.*|[-=_`~]{3,}", re.I | re.S)
 
 
 @frozen
@@ -64,7 +64,7 @@ class Sheet:
     `cells(i)` is column i. `rows` numbers each row as a spreadsheet would show it. `titles` stand above it,
     and `upper` is the cells of the last of those.
     The last `borrowed` columns are not the rows' own: they are of the file's path, of other XML elements, or made.
-    `later_headers` has, by number, the rows that repeat most of the header, from the first that changes it.
+    `later_headers` has, by number, the rows that are headers again, from the first that changes a name.
     `merged` has the headers of the columns in which a merged cell was read for each of its rows.
     In a workbook, `worksheet` describes this one, and `worksheets` has the name of each by its description.
     """
@@ -305,9 +305,16 @@ def _later_headers(names: Sequence[str], columns: Sequence[pa.Array], numbers: I
     later: dict[int, list[str]] = {}
     for row in np.flatnonzero(starts_so)[:_MOST_LATER_HEADERS].tolist():
         cells = [column[row].as_py().strip(PADDING) for column in columns]
-        if 2 * len(known.intersection(cells)) > len(known) > 1 and (later or cells != names):
+        is_header = 2 * len(known.intersection(cells)) > len(known) or _has_shape_of(names, cells)
+        if is_header and len(known) > 1 and (later or cells != names):
             later[int(numbers[row])] = cells
     return later
+
+
+def _has_shape_of(names: Sequence[str], cells: Sequence[str]) -> bool:
+    """Whether a row starts as the header does, and goes on with other names or dates, and no figures."""
+    rest = list(filter(None, cells[1:]))
+    return bool(names[0] and rest) and cells[0] == names[0] and not any(map(_FIGURE.fullmatch, rest))
 
 
 def _are_ruled(columns: Sequence[pa.Array], filled: Indexes) -> Flags:
