@@ -21,7 +21,7 @@ _HEADERS = (
     "assetclass", "assettype", "assetcategory", "securitytype", "typeofsecurity", "instrumenttype", "secgroup",
     "securitygroup", "assetgroup",
 )  # fmt: skip
-_NEVER_DEBT = re.compile(r"money market|future|forward|swap|option|derivative", re.IGNORECASE)
+_NEVER_DEBT = re.compile(r"money market|future|forward|swap|option|derivative|\b(etfs?|funds?)\b", re.IGNORECASE)
 _SELDOM_DEBT = re.compile(r"cash|equity|stock|fx|currency", re.IGNORECASE)
 _DEBT = re.compile(r"bond|note|debt|fixed income|treasury|government", re.IGNORECASE)  # as in "Treasury Stock"
 # These two are whole cells, and so tell a column of classes under any header.

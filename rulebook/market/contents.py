@@ -39,9 +39,9 @@ def columns_of(sheet: Sheet, test: Callable[[str], object]) -> list[int]:
 
 
 def columns_of_isins(sheet: Sheet) -> list[int]:
-    """The columns with the most different ISINs, or nearly as many. A fund's own is the same in every row."""
+    """The columns with the most different ISINs, or nearly as many. A fund's own repeats, and BBG starts a FIGI."""
     columns = (first_cells(sheet, at) for at in range(min(sheet.width, _MOST_COLUMNS)))
-    counts = [len(set(filter(ISIN.fullmatch, cells))) for cells in columns]
+    counts = [len({text for text in cells if ISIN.fullmatch(text) and not text.startswith("BBG")}) for cells in columns]
     return [at for at, count in enumerate(counts) if count > 0.75 * max(counts)]
 
 

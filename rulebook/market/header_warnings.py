@@ -40,6 +40,7 @@ _AS_HELD = "Every row counts as a member. Choose the bonds that the index now ho
 _AS_PARTIAL = "Each should be a partial_redemption."
 _QUOTED = ("prices", "fx", "forwards", "rates", "curves")
 _OWN_DAY = re.compile(r"(value|trade|trading|effective|reference|fixing|price|business|observation)_?(date|day|dt)")
+_OF_PAYMENTS = re.compile(r"freq|periodicit|(pay|coupon|cpn|interest)\w*_(period|interval|cycle|per_year)$")
 _DEFAULTED = ("day_count", "coupon_type", "frequency")
 _RIVALS = {
     "amount": (
@@ -267,6 +268,9 @@ def _holds(source: TableSource, header: str, name: str) -> bool:
 def _by_content(source: TableSource, header: str) -> str:
     """The absent column that an unread one may be: a term with a default, or an event's or override's date or price."""
     if source.schema.name == "bonds":
+        is_unstated = not (source.has("frequency") or source.has("convention"))
+        if is_unstated and _OF_PAYMENTS.search(snake(header)) and source.first_texts(header) - {"2"}:
+            return "frequency"
         return next((name for name in _DEFAULTED if not source.has(name) and _holds(source, header, name)), "")
     lacking = [name for name, field in source.schema.fields.items() if field.kind in ("date", "price")]
     lacking = [name for name in lacking if not source.has(name)]

@@ -13,7 +13,7 @@ from rulebook.vocabulary.currencies import is_currency
 _CODE_IN_HEADER = re.compile(r"(?<![A-Z])[A-Z]{3}(?![A-Za-z])|(?<![A-Za-z])(?:usd|eur|gbp)(?![a-z])")
 # Other headers that can only mean this column. They are tried in order, when its own name is absent.
 ALIASES = {
-    "id": ("isin", "cusip", "bond_id", "security_id", "identifier"),
+    "id": ("isin", "cusip", "bond_id", "security_id", "identifier", "isin_code", "code_isin", "cusip_id"),
     "as_of": ("as_of_date",),
     "from": ("from_date", "valid_from", "start", "start_date", "effective_date"),
     "to": ("to_date", "valid_to", "end", "end_date", "until"),

@@ -112,6 +112,8 @@ class Market:
         """How to map columns that a table lacks, if its first file has headers that are not read."""
         if table == "prices":
             return self.quotes.files.partitions[0].source(Log(collecting=True)).advice_on_absent(columns)
+        if table == "bonds" and "amount" in columns and self.table("amounts").size:
+            return "The table amounts would serve, but has no row that can be read for any of these bonds' ids."
         sources = self.table(table).sources
         return sources[0].advice_on_absent(columns) if sources else ""
 

@@ -15,65 +15,28 @@ from rulebook.market.asset_classes import AssetClasses
 from rulebook.market.cells.dates import orders_shown, parse_date
 from rulebook.market.cells.distinct import CellError, distinct
 from rulebook.market.cells.words import snake, squashed
-from rulebook.market.contents import columns_of, columns_of_isins, first_cells
+from rulebook.market.contents import date_inside, first_cells
 from rulebook.market.files.sheet import ISIN, ReaderWarning, Sheet
 from rulebook.market.findings import CellLocation, Log, quoted
 from rulebook.market.headers import as_setting, currency_in, listed_headers, position_of, spellings
+from rulebook.market.holding_headers import ID_HEADERS, KNOWN_HEADERS, could_be_weight, found_columns
 from rulebook.market.layout import kept, read_options
 from rulebook.market.lone_files import LoneFile, read_sheets
 from rulebook.market.made_columns import with_made_columns
 from rulebook.market.mapping import FILE_NAME, HOLDINGS, TableMapping
-from rulebook.market.positions import NAMES, are_cash, are_not_bonds, without_subtotals
+from rulebook.market.positions import are_cash, are_not_bonds, without_subtotals
 from rulebook.market.table_source import BLANK_REPEATS, TableSource
 from rulebook.model.schema import Field, Schema
 from rulebook.records import frozen
 from rulebook.vocabulary.lists import some
 
-# The headers that each column goes by, best first.
-_HEADERS = {
-    "id": "isin isincode isinnumber isincd isinno idisin securityidentifier identifier securityid id bondid",
-    "cusip": "cusip cusipnumber idcusip",
-    "date": "asofdate asof holdingsdate date positiondate valuationdate effectivedate reportdate",
-    "series": "series indexcode indexname portfolio fund fundname account fundticker etfticker fundcode",
-    "name": " ".join(NAMES),
-    "issuer": "issuer issuername",
-    "sector": "sector",
-    "country": "countryofrisk location country",
-    "currency": "marketcurrency localcurrency currency ccy",
-    "fund_currency": "basecurrency fundcurrency currency",
-    "coupon": "coupon couponrate",
-    "maturity": "maturity maturitydate",
-    "face": "parvalue par facevalue faceamount face nominal sharesparvalue sharespar paramount quantity shares",
-    "value": "basemarketvalue marketvaluebase marketvalueusd marketvalueus marketvalue marketvalueeur"
-    " marketvaluegbp mktval value fairvalue",
-    "weight": "weight weighting percentweight percentoffund percentageoffund offund offunds ofnetassets",
-    "price": "price cleanprice",
-    "fx_rate": "fxrate exchangerate",
-}
-_KNOWN = {header for headers in _HEADERS.values() for header in headers.split()}
-_IDS = {*_HEADERS["id"].split(), *_HEADERS["cusip"].split()}
-# Failing those, the one header that starts so, such as "CUSIP Identification".
-_FIRST_WORDS = {
-    "id": re.compile(r"isin_(?!.*(issuer|fund|underlying|portfolio))"),
-    "cusip": re.compile(r"cusip_"),
-    "face": re.compile(r"(par|face)_(value|amount)_(contracts|shares|units|held)$"),
-}
-_PERCENT_WORDS = {"pct", "percent", "percentage"}
-_BASIS_POINTS = re.compile(r"(?<![a-z])(bps?|basis[ _]?(points?|pts))(?![a-z])", re.IGNORECASE)
-_WEIGHT = re.compile(
-    r"(mkt)?(index|idx|portfolio|port|fund|mv|marketvalue)?(weight|weighting|wgh?t|wt)(index|fund)?|gewicht(ung)?|poids|peso"
-)
-_WHOLE = re.compile(r"total|(total)?(funds?|portfolio|index|(net)?assets|nav|tna|mv|marketvalue|mktval)|fv")
 _FIGURE = re.compile(r"[-+($€£¥ ]*\d[\d.,' ]*(e[-+]?\d+)?[ %)]*", re.IGNORECASE)
 _AS_OF = re.compile(
     r"\b(?:as[ -](?:of|at|on)(?: date)?|holdings (?:at|on|for)|zum|stichtag)\b[\s:]*(.+)", re.IGNORECASE
 )
 _DATED = re.compile(r"^\s*(?:(?:holdings?|positions?|valuation|portfolio|data) )?date\b[\s:]*(.+)", re.IGNORECASE)
-_VALUE_IN_CURRENCY = re.compile(r"(marketvalue|mktval)(in)?[a-z]{3}")
 _IN_ONE_CURRENCY = re.compile(r"base|fund|fonds|portfolio|reporting|[%$€£¥]", re.IGNORECASE)
 _FUND_HEADER = re.compile(r"(^|_)(fund[os]?|fond[so]|portfolio|account|acct|scheme|mandate|depot)(_|$)")
-_NUMBERING = re.compile(r"^\d{1,3}[a-z]?[_.)] ?")  # of a form's fields
-_BOND_NAME = re.compile(r"[^\W\d]{2}.* .*\d[%/., ].*\d|\d ?%.*[^\W\d]{2}")  # words and terms
 _MOST_COLUMNS = 100
 _MOST_WORDS_IN_DATE = 4
 _TERMS = ("name", "issuer", "coupon", "maturity")
@@ -155,7 +118,7 @@ class Portfolio:
         taken = {position_of(self.sheet, header) for header in named}
         unread = []
         for at, header in enumerate(self.sheet.headers):
-            if at in taken or squashed(header) in _KNOWN:
+            if at in taken or squashed(header) in KNOWN_HEADERS:
                 continue
             with suppress(DataError, ValueError, OverflowError):  # a column that is not read may hold anything
                 texts = [text for text in distinct(self.sheet.cells(at)[:200])[1] if text]
@@ -198,13 +161,13 @@ def read_portfolios(source: LoneFile, schema: Schema, mapping: TableMapping) -> 
     """The sheets of a holdings file. `schema` has the columns that the command reads."""
     options = read_options(schema, mapping)
     keys = {squashed(header) for name, header in mapping.columns.items() if name == "id" and isinstance(header, str)}
-    options = attrs.evolve(options, expected={*options.expected, *_KNOWN}, keys=keys or _IDS)
+    options = attrs.evolve(options, expected={*options.expected, *KNOWN_HEADERS}, keys=keys or ID_HEADERS)
     return [_portfolio(sheet, mapping) for sheet in read_sheets(source, options, HOLDINGS)]
 
 
 def _portfolio(sheet: Sheet, mapping: TableMapping) -> Portfolio:
     sheet = kept(with_made_columns(sheet, mapping), mapping.keep)
-    whole = Portfolio(sheet, mapping, _found(sheet, mapping), np.zeros(len(sheet.rows), bool))
+    whole = Portfolio(sheet, mapping, found_columns(sheet, mapping), np.zeros(len(sheet.rows), bool))
     if not whole.has("id") and sum(bool(ISIN.fullmatch(header)) for header in sheet.headers) > 1:
         raise DataError(f"{sheet.place} has a column for each bond. Give each bond a row, with columns id and weight.")
     fields = dict.fromkeys(("id", "cusip", "name", "issuer", "maturity"), Field("text"))
@@ -308,62 +271,12 @@ def _require_repeats(portfolio: Portfolio) -> None:
             raise DataError(f"{cell}, in {rows.sum():,} of {len(rows):,} rows. {BLANK_REPEATS}")
 
 
-def in_basis_points(header: str) -> bool:
-    return bool(_BASIS_POINTS.search(header))
-
-
-def _found(sheet: Sheet, mapping: TableMapping) -> dict[str, int]:
-    present = [squashed(_NUMBERING.sub("", header)) for header in sheet.headers]
-    shares = [at for at, header in enumerate(sheet.headers) if _is_weight(header)]
-    for at in shares:
-        if present[at] not in _HEADERS["weight"].split():  # "Market Value (%)" is no market value
-            present[at] = ""
-    found = {}
-    for name, headers in _HEADERS.items():
-        if spelt := [header for header in headers.split() if header in present]:
-            found[name] = present.index(spelt[0]) + 1
-    if len(shares) > 1:
-        shares = [at for at in shares if not in_basis_points(sheet.headers[at])]
-    if len(shares) == 1:
-        found.setdefault("weight", shares[0] + 1)
-    if "value" not in found:
-        in_money = [at for at, header in enumerate(present) if _VALUE_IN_CURRENCY.fullmatch(header)]
-        if len(in_money) == 1 and currency_in(sheet.headers[in_money[0]]):
-            found["value"] = in_money[0] + 1
-    for name, start in _FIRST_WORDS.items():
-        headed = [at for at, header in enumerate(sheet.headers) if start.match(snake(header))]
-        if name not in found and len(headed) == 1:
-            found[name] = headed[0] + 1
-    if found.keys().isdisjoint(("id", "cusip")) and len(isins := columns_of_isins(sheet)) == 1:
-        cells = first_cells(sheet, isins[0])
-        if 2 * sum(map(bool, map(ISIN.fullmatch, cells))) > len(cells):
-            found["id"] = isins[0] + 1
-    if "name" not in found:
-        named = [at for at in columns_of(sheet, _BOND_NAME.search) if at + 1 not in found.values()]
-        if named and 2 * sum(map(bool, map(_BOND_NAME.search, cells := first_cells(sheet, named[0])))) >= len(cells):
-            found["name"] = named[0] + 1
-    if found.get("fund_currency") == found.get("currency"):
-        found.pop("fund_currency", None)
-    return {name: at for name, at in found.items() if name not in mapping.columns and name not in mapping.constants}
-
-
-def _is_weight(header: str) -> bool:
-    """Whether a header says weight, as "Wgt" does, or a percentage of the whole, as "% of Total" does."""
-    words = snake(_BASIS_POINTS.sub("%", header).replace("%", " pct ")).split("_")
-    rest = "".join(word for word in words if word not in (*_PERCENT_WORDS, "of", "in", "to", "the", "des"))
-    return bool(_WEIGHT.fullmatch(rest) or (_PERCENT_WORDS.intersection(words) and _WHOLE.fullmatch(rest)))
-
-
-def could_be_weight(header: str) -> bool:
-    return _is_weight(header) or any(map(_WEIGHT.fullmatch, snake(header).split("_")))
-
-
 def _leading_day(text: str, order: str) -> int | None:
-    """The date with which a text starts."""
+    """The date with which a text starts, or else its first."""
     words = text.split()
     for count in range(min(len(words), _MOST_WORDS_IN_DATE), 0, -1):
         start = " ".join(words[:count]).strip(",;()")
         shown: Collection[str] = orders_shown([start])
         with suppress(CellError):
             return parse_date(start, next(iter(shown), order))
-    return None
+    return _leading_day(date, order) if (date := date_inside(text)) and not text.startswith(date) else None

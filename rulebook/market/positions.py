@@ -45,7 +45,9 @@ _DERIVATIVE = re.compile(
 _TOTAL = re.compile(
     r"\b((sub-?)?totals?|(zwischen|gesamt)?summe|gesamt|^net assets$|^nav$|^fondsvermögen$)\b", re.IGNORECASE
 )
-_ONLY_TOTAL = re.compile(rf"(grand |sub )?{_TOTAL.pattern}( (portfolio|fund|(net )?assets|investments))?:?", re.I)
+_ONLY_TOTAL = re.compile(
+    rf"((grand|sub|account|portfolio|fund) )?{_TOTAL.pattern}( (portfolio|fund|(net )?assets|investments))?:?", re.I
+)
 _NAMED_TOTAL = re.compile(r"sub-?totals?\b|(grand )?totals?( -|:|$| (bonds|long|short|investments|assets))", re.I)
 _TERMS = re.compile(r"\d ?%|\b(19|20)\d\d\b")  # a coupon or a year, as in a bond's name
 _CODE = re.compile(r"(?=.*\d)[A-Z\d]{7,12}")  # a SEDOL, CUSIP or ISIN

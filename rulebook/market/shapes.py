@@ -9,10 +9,10 @@ from rulebook.market.arrays import Indexes
 from rulebook.market.cells.dates import month_named
 from rulebook.market.cells.distinct import distinct
 from rulebook.market.cells.words import squashed
-from rulebook.market.contents import holds_only_words, is_key, is_written_date
+from rulebook.market.contents import first_cells, holds_only_words, is_key, is_written_date
 from rulebook.market.files.sheet import ISIN, Sheet
 from rulebook.market.findings import quoted
-from rulebook.market.headers import as_setting, listed_headers, spellings
+from rulebook.market.headers import as_setting, currency_in, listed_headers, spellings
 from rulebook.model.schema import Schema
 from rulebook.vocabulary.lists import some
 
@@ -104,7 +104,10 @@ def require_one_row_a_day(
     if len(labels) >= 0.75 * len(days):
         return
     others = [at for at in range(min(sheet.width, _MOST_KEY_COLUMNS)) if at not in positions.values()]
-    for at in sorted(others, key=lambda at: not holds_only_words(sheet.cells(at))):
+    others.sort(key=lambda at: not holds_only_words(sheet.cells(at)))
+    if key == "currency":
+        others.sort(key=lambda at: not any(map(currency_in, first_cells(sheet, at))))
+    for at in others:
         codes, names = distinct(sheet.cells(at))
         pairs = len(np.unique(days.astype(np.int64) * len(names) + codes))
         if pairs >= 1.5 * len(labels) and pairs >= 1.5 * len(names) and "" not in names:

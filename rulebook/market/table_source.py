@@ -12,9 +12,9 @@ import pyarrow as pa
 from rulebook.errors import DataError
 from rulebook.market.absent import lacking_error
 from rulebook.market.arrays import Column, Flags, Floats, Indexes
+from rulebook.market.cell_advice import advice_on_cells
 from rulebook.market.cells.dates import DATE_KINDS, orders_shown, parse_dates
 from rulebook.market.cells.distinct import (
-    BLANKS,
     CellError,
     Fault,
     Parsed,
@@ -27,7 +27,7 @@ from rulebook.market.cells.distinct import (
 )
 from rulebook.market.cells.numbers import NUMBER_KINDS, marks_in_amounts, marks_shown, parse_numbers
 from rulebook.market.cells.words import LABEL_PARSERS, VALUE_PARSERS, currency_pair
-from rulebook.market.contents import date_inside, first_cells, pattern_of_date
+from rulebook.market.contents import first_cells
 from rulebook.market.files.sheet import Sheet
 from rulebook.market.findings import CellLocation, Log, Severity, quoted
 from rulebook.market.headers import position_of, quoted_headers
@@ -35,7 +35,6 @@ from rulebook.market.layout import EXCHANGE_RATES, kept, kind_of, lay_out
 from rulebook.market.made_columns import with_made_columns
 from rulebook.market.mapping import HOLDINGS, MEMBERS, TableMapping, dividend_and_column
 from rulebook.market.spelling import suggestion
-from rulebook.market.stray_rows import advice_on_sparse, advice_on_trailer, advice_on_undated
 from rulebook.market.two_headers import only_closes
 from rulebook.model.schema import Field, Schema
 
@@ -43,7 +42,6 @@ _SAMPLE_ROWS = 300
 _MOST_HEADERS = 500
 _LONGEST_CODE = 3  # a code is close to many names by chance
 _OTHER_ID = re.compile("cusip|sedol|figi", re.IGNORECASE)
-_MARK = re.compile(r"(?:[^\W\d_]|[/. *]){1,12}")
 _KEYS = ("date", "id", "name", "currency", "country")
 BLANK_REPEATS = (
     "If it is written only on the first row of each block, as by a pivot table, fill it in on every row: there, choose "
@@ -169,7 +167,9 @@ class TableSource:
                 cases = self._fault_cases(name, cells, fault)
                 advice = fault.error.advice
                 if not omits_repeats:
-                    advice += self._advice_on_rows(name, ~np.isnan(column.values), fault)
+                    advice += advice_on_cells(
+                        self.layout, name, field, ~np.isnan(column.values), fault.rows, self.section
+                    )
                 self.log.add("error", "bad_value", self.schema.name, advice, len(fault.rows), cases)
         if name in self.mapping.scale or name in self.mapping.invert:
             if field.kind not in (*NUMBER_KINDS, "tenor", "months"):
@@ -201,45 +201,6 @@ class TableSource:
             return fault
         return fault._replace(rows=fault.rows[np.unique(places[fault.rows], return_index=True)[1]])
 
-    def _advice_on_rows(self, name: str, read: Flags, fault: Fault) -> str:
-        """What to do if the bad cells are in rows or columns that are no data."""
-        if name == self.layout.across:
-            return (
-                f" In a wide table, each header from the first {name} on must be one. To pass over the others, put "
-                f'skip_unknown = ["{name}"] in mapping.toml.'
-            )
-        if not read.any() and self.schema.fields.get(name, Field("text")).kind in DATE_KINDS and len(fault.rows):
-            text = as_text(self.cells(name).take(fault.rows[:1]))[0].as_py()
-            if (date := date_inside(text)) and date != text.strip():
-                return f" Or cut it out in mapping.toml: extract = {{ {name} = '{pattern_of_date(date)}' }}"
-        return (
-            advice_on_trailer(self.layout, name, read, fault.rows, self.section)
-            or advice_on_undated(self.layout, name, fault.rows, self.section)
-            or self._advice_on_blank_ids(name, fault)
-            or advice_on_sparse(self.layout, fault.rows)
-            or self._advice_on_marks(name, read, fault)
-        )
-
-    def _advice_on_marks(self, name: str, read: Flags, fault: Fault) -> str:
-        """The setting that blanks one word among figures, such as a source's own mark for a gap."""
-        if self.schema.fields.get(name, Field("text")).kind not in NUMBER_KINDS or not read.any():
-            return ""
-        texts = set(as_text(self.cells(name).take(fault.rows[:_SAMPLE_ROWS])).to_pylist())
-        if len(texts) != 1 or not _MARK.fullmatch(mark := texts.pop().strip()):
-            return ""
-        return f' If it marks a gap, blank it in mapping.toml: values = {{ {name} = {{ "{mark}" = "" }} }}'
-
-    def _advice_on_blank_ids(self, name: str, fault: Fault) -> str:
-        """The setting that leaves out rows with no id, such as headings."""
-        if name != "id" or name not in self.layout.positions or not self.schema.fields[name].required:
-            return ""
-        texts = as_text(self.cells(name).take(fault.rows[:_SAMPLE_ROWS])).to_pylist()
-        if len(fault.rows) == self.size or any(text.strip().lower() not in BLANKS for text in texts):
-            return ""
-        keep = rf"keep = {{ {self.layout.positions[name] + 1} = '.*\w.*' }}"
-        cash = " Give a row of cash the id CASH." if self.section == HOLDINGS else ""
-        return f"{cash} If such rows are not data, leave them out in mapping.toml: [{self.section}] {keep}"
-
     def column_for(self, name: str, rows: Flags, severity: Severity) -> Column:
         """A parsed extension column. A bad cell is blank, and is logged only if it is in one of these rows."""
         field = self.schema.fields[name]
@@ -257,7 +218,9 @@ class TableSource:
             for fault in faults:
                 counted = Fault(fault.rows[rows[fault.rows]], fault.error)
                 cases = self._fault_cases(name, cells, counted)
-                advice = fault.error.advice + self._advice_on_rows(name, ~np.isnan(values), fault)
+                advice = fault.error.advice + advice_on_cells(
+                    self.layout, name, field, ~np.isnan(values), fault.rows, self.section
+                )
                 self.log.add(severity, "bad_value", self.schema.name, advice, len(counted.rows), cases)
         if labels is None:
             values = self._converted(name, values)

@@ -206,3 +206,9 @@ def test_ids_and_names_are_found_beside_the_funds_own_isin(said):
     message = said(BREACH, {"list.csv": f"1_Portfolio_code,14_Code,17_Label,46_Issuer_name,26_Weight\n{rows}"})
     assert "3 bonds" in message
     assert '"ACME EURO LIQUIDITY Z" may be a fund' in message
+
+
+def test_a_rate_that_the_rules_name_and_the_data_lacks_is_a_finding(said):
+    rules = RULES + 'level = total_return_with_interest(level, rate("tona"), 365 days)\n'
+    files = {"z.rules": rules, "data/rates.csv": "date,name,rate\n2025-01-31,call_rate,0.5\n"}
+    assert "the rules read tona, but rates has only call_rate" in said("data data --rules z.rules", files)

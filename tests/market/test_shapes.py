@@ -555,3 +555,16 @@ def test_a_mark_for_a_gap_is_blanked_as_advised(saved):
     with pytest.raises(DataError, match="marks a gap") as error:
         assert saved(fx=rows).fx
     assert saved("[fx]\n" + str(error.value).rpartition(": ")[2], fx=rows).usd_per_unit("EUR", DAY) == 1.08
+
+
+def test_a_period_in_days_is_named_and_leads_to_periods(saved):
+    rows = f"id,currency,coupon,maturity,pay_period\n{A},UAH,16,2026-07-22,182\n"
+    assert any('"pay_period" is not read, but looks like frequency' in text for text in saved(bonds=rows).warnings)
+    with pytest.raises(DataError, match="in the table `periods`"):
+        assert saved("[bonds]\ncolumns = { frequency = 5 }", bonds=rows).terms
+
+
+def test_timestamped_rows_with_no_header_are_refused_as_such(saved):
+    rows = f"{A};2024-01-31T07:00:00Z;99.5\n{B};2024-01-31T07:01:00Z;98.5\n".replace("XS", "x-")
+    with pytest.raises(DataError, match="header_row = 0"):
+        prices_of(saved(prices=rows))

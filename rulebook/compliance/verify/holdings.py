@@ -16,9 +16,10 @@ from rulebook.market.cells.words import squashed
 from rulebook.market.contents import first_cells
 from rulebook.market.findings import Log, quoted
 from rulebook.market.headers import listed_headers, position_of
+from rulebook.market.holding_headers import in_basis_points
 from rulebook.market.lone_files import mapping_of, table_of
 from rulebook.market.mapping import FILE_NAME, HOLDINGS, TableMapping
-from rulebook.market.portfolio import Portfolio, in_basis_points, read_portfolios
+from rulebook.market.portfolio import Portfolio, read_portfolios
 from rulebook.market.positions import are_short, without_terms
 from rulebook.market.table import Table
 from rulebook.market.table_source import BLANK_REPEATS

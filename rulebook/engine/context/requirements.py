@@ -29,6 +29,7 @@ def check_market(program: Program, market: Market, *, review_only: bool) -> list
     if "z_spread()" in program.uses:
         market.quotes.files.unread.discard("z_spread")
     market.rates_in_rules = (market.rates_in_rules or set()) | _interest_rates(program)
+    warnings += _absent_rates(program, market)
     _check_choices(program, market)
     _check_legs(program, market)
     for name in sorted(guessed_in(market.bonds.table) & program.uses):
@@ -52,6 +53,19 @@ def _interest_rates(program: Program) -> set[str]:
     names = (call.arguments[0] for call in program.builtin_calls if call.function == "rate")
     literals = (part for part in reachable(*names) if isinstance(part, Literal))
     return {tidy_name(part.value) for part in literals if isinstance(part.value, str)}
+
+
+def _absent_rates(program: Program, market: Market) -> list[str]:
+    """A warning of the series that the rules name, and that `rates` lacks on every day."""
+    names = (call.arguments[0] for call in program.builtin_calls if call.function in ("rate", "indicator"))
+    named = {tidy_name(name.value) for name in names if isinstance(name, Literal) and isinstance(name.value, str)}
+    if not named or not market.has("rates", "name"):
+        return []
+    present = market.table("rates").column("name").labels or ()
+    absent = sorted(named.difference(present))
+    return (
+        [f"the rules read {some(absent)}, but rates has only {some(list(present)) or 'its header'}"] if absent else []
+    )
 
 
 def _check_needs(program: Program, market: Market, review_only: bool) -> list[str]:

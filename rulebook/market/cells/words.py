@@ -177,6 +177,8 @@ def _frequency(text: str) -> float | None:
     except CellError:
         count = -1
     if count not in (None, 0, 1, 2, 3, 4, 6, 12):
+        if count is not None and count > 12:
+            advice += " For a coupon every so many days, also list its true dates in the table `periods`."
         raise CellError("is not a frequency", advice)
     return count
 

@@ -41,6 +41,7 @@ ISIN = re.compile(r"[A-Z]{2}[A-Z\d]{9}\d")
 _DATE = re.compile(
     r"\d\d?[A-Za-z]{3}\d{2,4}|\d{1,4}([-/.])\w{1,3}\1\d{1,4}|(19|20)\d\d[01]\d[0-3]\d|[0-3]\d[0-3]\d20\d\d"
 )
+_TIME_OF_DAY = re.compile(r"[T ]\d\d?:\d\d.*")
 _FIGURE = re.compile(r"-?\d{1,7}([.,]\d+)?%?")
 _FULL_DATE = re.compile(r"\d\d?[A-Za-z]{3}\d{2,4}|\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}|\d{8}$")
 _DECIMAL = re.compile(r"-?\d+[.,]\d+")
@@ -224,7 +225,8 @@ def _cell_of_data(top: Sequence[Sequence[str]], row: int) -> str:
     names, below = top[row], top[row + 1] if row + 1 < len(top) else ()
     if any(_FIGURE.fullmatch(name.strip()) for name in names[1:]):
         for name, cell in zip(names, below, strict=False):
-            if any(pattern.fullmatch(name.strip()) and pattern.fullmatch(cell.strip()) for pattern in (_DATE, ISIN)):
+            pair = [_TIME_OF_DAY.sub("", text.strip()) for text in (name, cell)]
+            if any(all(map(pattern.fullmatch, pair)) for pattern in (_DATE, ISIN)):
                 return name
     return ""
 
