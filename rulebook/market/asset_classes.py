@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from rulebook.market.contents import columns_of, first_cells
 from rulebook.market.files.sheet import ReaderWarning, Sheet, repeated
 from rulebook.market.findings import CellLocation, quoted
 from rulebook.market.headers import position_of
+from rulebook.market.layout import rewritten_cells
 from rulebook.market.mapping import FILE_NAME, TableMapping
 
 IF_NO_BOND = "If it is cash or another asset, give it the id CASH, or leave it out with `keep` in mapping.toml."
@@ -62,7 +64,9 @@ class AssetClasses:
         self._found = found = named or [
             at for at in columns_of(sheet, _BONDS.fullmatch) if _holds_classes(first_cells(sheet, at))
         ]
-        self._codes, self._texts = distinct(sheet.cells(found[0]) if found else repeated("", len(sheet.rows)))
+        cells = partial(sheet.cells, found[0]) if found else partial(repeated, "", len(sheet.rows))
+        changes = mapping.extract.get("asset_class"), mapping.values.get("asset_class", {})
+        self._codes, self._texts = distinct(rewritten_cells(cells, *changes))
 
     def others(self) -> Flags:
         """The rows of cash, shares, funds and derivatives."""

@@ -109,7 +109,7 @@ def lay_out(sheet: Sheet, schema: Schema, mapping: TableMapping) -> Layout:
     rewritten = {column: cells[column] for column in {*mapping.extract, *mapping.values}}
     for column in rewritten:
         cells[column] = cache(
-            partial(_rewritten, cells[column], mapping.extract.get(column), mapping.values.get(column, {}))
+            partial(rewritten_cells, cells[column], mapping.extract.get(column), mapping.values.get(column, {}))
         )
     return attrs.evolve(layout, cells=cells, rewritten=rewritten)
 
@@ -136,7 +136,7 @@ def kept(sheet: Sheet, patterns: Mapping[str, str]) -> Sheet:
     return attrs.evolve(sheet, notes=notes)
 
 
-def _rewritten(cells: Callable[[], pa.Array], pattern: str | None, translations: Mapping[str, str]) -> pa.Array:
+def rewritten_cells(cells: Callable[[], pa.Array], pattern: str | None, translations: Mapping[str, str]) -> pa.Array:
     """Cells after `extract` and `values`. One that the pattern does not match stays whole."""
     codes, texts = distinct(cells())
     if pattern:
@@ -185,7 +185,7 @@ def _lengthened(
     names = list(sheet.headers)
     if key in rewritten and key != "id":
         as_cells = partial(pa.array, names, pa.string())
-        names = _rewritten(as_cells, mapping.extract.get(key), mapping.values.get(key, {})).to_pylist()
+        names = rewritten_cells(as_cells, mapping.extract.get(key), mapping.values.get(key, {})).to_pylist()
     kind = kind_of(schema, key)
     fitting = [at for at in others if is_key(sheet.headers[at], kind) or is_key(names[at], kind)]
     if not fitting:

@@ -53,6 +53,8 @@ def read_table(source: LoneFile, schema: Schema, log: Log | None = None, mapping
 def read_sheets(source: LoneFile, options: ReadOptions, table: str) -> list[Sheet]:
     if isinstance(source, pd.DataFrame):
         return [frame_sheet(table, source)]
+    if Path(source).is_dir():
+        raise DataError(f"{source} is not a file. To read a folder's files as one table, zip them.")
     return list(map(whole_sheet, open_file(Path(source), str(source), options, table)))
 
 

@@ -173,7 +173,10 @@ def _portfolio(sheet: Sheet, mapping: TableMapping) -> Portfolio:
     fields = dict.fromkeys(("id", "cusip", "name", "issuer", "maturity"), Field("text"))
     fields |= dict.fromkeys(_SIZES, Field("percent"))
     columns = whole.mapping({name: name for name in fields}).columns
-    plain = TableMapping(columns=columns, decimal=mapping.decimal)
+    # `values` may call a row CASH. Figures stay as they are written, to be compared with their subtotals.
+    values = {name: pairs for name, pairs in mapping.values.items() if name in columns and name not in _SIZES}
+    extract = {name: pattern for name, pattern in mapping.extract.items() if name in values}
+    plain = TableMapping(columns=columns, decimal=mapping.decimal, extract=extract, values=values)
     source = TableSource(sheet, Schema(HOLDINGS, fields), plain, Log(collecting=True))
     classes = AssetClasses(sheet, mapping)
     others = are_not_bonds(sheet, classes, source.layout.positions.get("name"))

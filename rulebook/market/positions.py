@@ -31,12 +31,13 @@ _CASH = re.compile(
     r"|(held in )?money market( (fund|account))?|(cash |bank )?sweep( account)?|pending activity"
     r"|[^%]*\b(money market|liquidity|cash|csh|short[ -]term investment|obligations|mmkt) (fund|fnd|fd)\b[^%]*"
     r"|[^%]*\bmoney (market|mkt) (class|cl|portfolio|instl?|institutional)\b[^%]*"
+    r"|.*\b(repos?|repurchase agreements?|treps)\b.*"
     r"|bankguthaben|kasse|barmittel|liquidität|liquidités|liquidità|liquidez"
     r"|(원화|외화)?(예금|현금)|現金|預金|现金|银行存款",
     re.IGNORECASE,
 )
 # In the name of a row with no id and no terms, among rows that have ids.
-_CASH_WORD = re.compile(r"\b(cash|repos?|treps|deposits?|margin|receivables?|payables?|liabilities)\b", re.IGNORECASE)
+_CASH_WORD = re.compile(r"\b(cash|deposits?|margin|receivables?|payables?|liabilities)\b", re.IGNORECASE)
 _DERIVATIVE = re.compile(
     r"\b(CDX|ITRAXX|CDS|IRS|OIS|RFR|FUT|FUTR|XCBT|XCME|XEUR)\b|\(CBT\)"
     r"|(?i:\b(swaps?|swaptions?|futures|future$|future (mar|jun|sep|dec)|(fx|currency) (forward|fwd))\b)"

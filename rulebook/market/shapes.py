@@ -77,7 +77,7 @@ def without_repeated_dates(sheet: Sheet, first: int, spread: list[int]) -> list[
 def require_one_header(sheet: Sheet, schema: Schema, wide: tuple[str, str], spread: Sequence[int]) -> None:
     """Refuses headers that repeat, since it takes the row above them to tell the columns apart."""
     headers = [sheet.headers[at] for at in spread]
-    if len(set(headers)) < len(headers):
+    if 4 * len(set(headers)) <= 3 * len(headers):  # a few may be quoted twice, and then only have to agree
         upper = [f"{at + 1} {quoted(text)}" for at, text in enumerate(sheet.upper) if at in spread and text]
         raise DataError(
             f"{sheet.place} has a header of two rows, and the names in the lower one repeat: {listed_headers(sheet)}. "

@@ -212,3 +212,16 @@ def test_a_rate_that_the_rules_name_and_the_data_lacks_is_a_finding(said):
     rules = RULES + 'level = total_return_with_interest(level, rate("tona"), 365 days)\n'
     files = {"z.rules": rules, "data/rates.csv": "date,name,rate\n2025-01-31,call_rate,0.5\n"}
     assert "the rules read tona, but rates has only call_rate" in said("data data --rules z.rules", files)
+
+
+@pytest.mark.parametrize(
+    ("name", "mapping"),
+    [
+        ("STATE STREET REPO", ""),
+        ("Sweep 7", 'values = { id = { 85748R009 = "CASH" } }'),
+        ("Sweep 7", 'columns = { asset_class = "Kind" }\nvalues = { asset_class = { X = "Cash" } }'),
+    ],
+)
+def test_a_row_with_an_id_is_cash_by_its_name_or_by_the_mapping(said, name, mapping):
+    rows = f"id,Name,issuer,Kind,weight\nA1,a,Alpha,B,60\nB2,b,Beta,B,20\n85748R009,{name},Bank,X,20\n"
+    assert "Alpha: 75%" in said(BREACH, {"list.csv": rows, "mapping.toml": f"[holdings]\n{mapping}"})

@@ -568,3 +568,10 @@ def test_timestamped_rows_with_no_header_are_refused_as_such(saved):
     rows = f"{A};2024-01-31T07:00:00Z;99.5\n{B};2024-01-31T07:01:00Z;98.5\n".replace("XS", "x-")
     with pytest.raises(DataError, match="header_row = 0"):
         prices_of(saved(prices=rows))
+
+
+def test_a_currency_that_is_quoted_twice_only_has_to_agree(saved):
+    rows = ",Main,,,,Other\ndate,EUR,GBP,CHF,AUD,EUR\n2024-01-31,1.08,1.27,1.16,0.66,1.08\n"
+    assert saved(fx=rows).usd_per_unit("EUR", DAY) == 1.08
+    with pytest.raises(DataError, match=r"1\.09, but"):
+        assert saved(fx=rows.replace("0.66,1.08", "0.66,1.09")).fx
