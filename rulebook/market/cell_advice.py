@@ -12,7 +12,7 @@ from rulebook.market.mapping import HOLDINGS
 from rulebook.market.stray_rows import advice_on_sparse, advice_on_trailer, advice_on_undated
 from rulebook.model.schema import Field
 
-_MARK = re.compile(r"(?:[^\W\d_]|[/. *]){1,12}")
+_MARK = re.compile(r"(?:[^\W\d_]|[/. *^$@~]){1,12}")
 
 
 def advice_on_cells(layout: Layout, name: str, field: Field, read: Flags, bad: Indexes, section: str) -> str:
@@ -42,7 +42,7 @@ def _advice_on_marks(layout: Layout, name: str, field: Field, read: Flags, bad: 
     texts = set(as_text(layout.cells[name]().take(bad[:SAMPLE_ROWS])).to_pylist())
     if len(texts) != 1 or not _MARK.fullmatch(mark := texts.pop().strip()):
         return ""
-    return f' If it marks a gap, blank it in mapping.toml: values = {{ {name} = {{ "{mark}" = "" }} }}'
+    return f' If it marks a gap, blank it, or else give its figure, in mapping.toml: values = {{ {name} = {{ "{mark}" = "" }} }}'
 
 
 def _advice_on_blank_ids(layout: Layout, name: str, field: Field, bad: Indexes, section: str) -> str:

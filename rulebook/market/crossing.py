@@ -9,26 +9,31 @@ from rulebook.market.arrays import Column, whole
 from rulebook.market.cells.distinct import distinct
 from rulebook.market.cells.words import snake
 from rulebook.market.findings import CellLocation, Log
+from rulebook.market.mapping import TableMapping
 from rulebook.market.table import Table
 from rulebook.market.table_source import TableSource
 
-_UNITS_HEADER = re.compile("unit|mult|quantity|amount|nominal|factor")
+_UNITS_HEADER = re.compile("unit|mult|amount|nominal|factor|quant|scale")
 _POWER_OF_TEN = re.compile(r"(?<![\d.,])1(?:[,. ]?000)*0{0,2}(?![.,]?\d)")
+_MOST_HEADERS = 100
 _WORDS = {"hundred": 100, "thousand": 1000}
 
 
 def convert_to_dollars(table: Table) -> None:
-    """Applies the mapping's `per` and `cross` to fx. The row of the dollar then gives the bank's own currency."""
+    """Applies the mapping's `per`, `invert` and `cross` to fx. The dollar's row then gives the bank's own currency."""
     for source in table.sources:
         _warn_of_other_units(source)
-    if not table.sources or not ((mapping := table.sources[0].mapping).per or mapping.cross):
+    mapping = table.sources[0].mapping if table.sources else TableMapping()
+    if not (mapping.per or mapping.cross or mapping.inverted_currencies):
         return
     codes, labels = table.column("currency")
     labels = labels or ()
-    if strange := sorted(set(mapping.per).difference(labels)):
-        raise DataError(f"The mapping has `per` for {strange[0]}, which is no currency of fx.")
+    if strange := sorted({*mapping.per, *mapping.inverted_currencies}.difference(labels)):
+        raise DataError(f"The mapping has `per` or `invert` for {strange[0]}, which is no currency of fx.")
     units = np.array([*(mapping.per.get(label, 1) for label in labels), 1])[whole(codes, -1)]
     rates = table.values("usd") / units
+    is_inverted = table.codes("currency", mapping.inverted_currencies) >= 0
+    rates = np.divide(1, rates, out=rates, where=is_inverted & (rates > 0))
     if mapping.cross:
         is_dollar, days = table.codes("currency", ["USD"]) == 0, table.values("date")
         rows = table.distinct_rows(["date"], ["usd"], is_dollar & (rates > 0))
@@ -56,7 +61,7 @@ def _warn_of_other_units(source: TableSource) -> None:
         return
     codes, labels = source.logging_to(Log(collecting=True)).column("currency")
     columns = [source.layout.rewritten["currency"]()] if "currency" in source.layout.rewritten else []
-    headers = [header for header in source.unread if _UNITS_HEADER.search(snake(header))]
+    headers = [header for header in source.unread[:_MOST_HEADERS] if _may_give_units(source, header)]
     columns += [source.sheet.cells(list(source.sheet.headers).index(header)) for header in headers]
     stated: dict[str, int] = {}
     for units, texts in map(distinct, columns):
@@ -68,6 +73,11 @@ def _warn_of_other_units(source: TableSource) -> None:
         pairs = ", ".join(f"{name} = {count}" for name, count in {**source.mapping.per, **stated}.items())
         case = CellLocation(source.sheet.place, None, None, f"the rates seem to be for {rates}, but are not read so")
         source.log.add("warning", "units", "fx", f"Put per = {{ {pairs} }} under [fx] in mapping.toml.", 1, [case])
+
+
+def _may_give_units(source: TableSource, header: str) -> bool:
+    texts = source.first_texts(header)
+    return bool(_UNITS_HEADER.search(snake(header))) or ("1" in texts and all(map(_POWER_OF_TEN.fullmatch, texts)))
 
 
 def _units_in(text: str) -> int:

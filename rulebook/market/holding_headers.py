@@ -16,7 +16,7 @@ _HEADERS = {
     "date": "asofdate asof holdingsdate date positiondate valuationdate effectivedate reportdate",
     "series": "series indexcode indexname portfolio fund fundname account fundticker etfticker fundcode",
     "name": " ".join(NAMES),
-    "issuer": "issuer issuername",
+    "issuer": "issuer issuername nameofissuer",
     "sector": "sector",
     "country": "countryofrisk location country",
     "currency": "marketcurrency localcurrency currency ccy",
@@ -45,6 +45,7 @@ _WEIGHT = re.compile(
 )
 _WHOLE = re.compile(r"total|(total)?(funds?|portfolio|index|(net)?assets|nav|tna|mv|marketvalue|mktval)|fv")
 _VALUE_IN_CURRENCY = re.compile(r"(marketvalue|mktval)(in)?[a-z]{3}")
+_OWN_NAME = re.compile(r"(instrument|security|bond|holding|asset)_(name|desc)|^name_of_(the_)?(instrument|security)")
 _NUMBERING = re.compile(r"^\d{1,3}[a-z]?[_.)] ?")  # of a form's fields
 _BOND_NAME = re.compile(r"[^\W\d]{2}.* .*\d[%/., ].*\d|\d ?%.*[^\W\d]{2}")  # words and terms
 
@@ -83,6 +84,8 @@ def found_columns(sheet: Sheet, mapping: TableMapping) -> dict[str, int]:
         named = [at for at in columns_of(sheet, _BOND_NAME.search) if at + 1 not in found.values()]
         if named and 2 * sum(map(bool, map(_BOND_NAME.search, cells := first_cells(sheet, named[0])))) >= len(cells):
             found["name"] = named[0] + 1
+        elif headed := [at for at, header in enumerate(sheet.headers) if _OWN_NAME.search(snake(header))]:
+            found["name"] = headed[0] + 1
     if found.get("fund_currency") == found.get("currency"):
         found.pop("fund_currency", None)
     return {name: at for name, at in found.items() if name not in mapping.columns and name not in mapping.constants}

@@ -55,6 +55,7 @@ class TableMapping:
     time_zone: str | None = None
     cross: str | None = None
     per: Mapping[str, float] = attrs.field(factory=dict)
+    inverted_currencies: Sequence[str] = ()
     running_total: bool = False
     joins: Mapping[str, Sequence[str | int]] = attrs.field(factory=dict)
 
@@ -230,6 +231,10 @@ def _table_mapping(path: Path, table: str, document: dict[str, Any]) -> TableMap
     for key, home in _OF_ONE_TABLE.items():
         if key in settings and table != home:
             raise DataError(f"{path}: `{key}` applies only under [{home}]. Remove it from [{table}].")
+    if table == "fx":
+        inverted = settings.get("invert", [])
+        settings["inverted_currencies"] = [name for name in inverted if name.isupper() and is_currency(name)]
+        settings["invert"] = [name for name in inverted if name not in settings["inverted_currencies"]]
     lists = {name: parts for name, parts in settings.get("columns", {}).items() if isinstance(parts, list)}
     joined = {name: " + ".join(map(str, parts)) for name, parts in lists.items()}
     settings["columns"] = settings.get("columns", {}) | joined

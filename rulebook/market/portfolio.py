@@ -162,7 +162,13 @@ def read_portfolios(source: LoneFile, schema: Schema, mapping: TableMapping) -> 
     options = read_options(schema, mapping)
     keys = {squashed(header) for name, header in mapping.columns.items() if name == "id" and isinstance(header, str)}
     options = attrs.evolve(options, expected={*options.expected, *KNOWN_HEADERS}, keys=keys or ID_HEADERS)
-    return [_portfolio(sheet, mapping) for sheet in read_sheets(source, options, HOLDINGS)]
+    first, *others = (_portfolio(sheet, mapping) for sheet in read_sheets(source, options, HOLDINGS))
+    if others and not any(map(first.has, ("date", "series"))):
+        problem = f"it is read as one portfolio with {some([each.sheet.place for each in others], 2)}"
+        advice = "If they are separate funds or dates, choose one with `sheet` in mapping.toml."
+        note = ReaderWarning("odd_row", CellLocation(first.sheet.place, None, None, problem), advice)
+        first = attrs.evolve(first, sheet=attrs.evolve(first.sheet, notes=[*first.sheet.notes, note]))
+    return [first, *others]
 
 
 def _portfolio(sheet: Sheet, mapping: TableMapping) -> Portfolio:

@@ -41,7 +41,9 @@ _CASH_WORD = re.compile(r"\b(cash|deposits?|margin|receivables?|payables?|liabil
 _DERIVATIVE = re.compile(
     r"\b(CDX|ITRAXX|CDS|IRS|OIS|RFR|FUT|FUTR|XCBT|XCME|XEUR)\b|\(CBT\)"
     r"|(?i:\b(swaps?|swaptions?|futures|future$|future (mar|jun|sep|dec)|(fx|currency) (forward|fwd))\b)"
-    r"|\b[A-Z]{3}/[A-Z]{3} (FWD|FORWARD)\b"
+    r"|\b[A-Z]{3}[/-]?[A-Z]{3} (FWD|FORWARD)\b|\b(FWD|FORWARD) [A-Z]{3}[/-][A-Z]{3}\b"
+    r"|(?i:\bforward (contract|currency|fx))"
+    r"|^(?i:buy|sell|purchased?|sold) [A-Z]{3}\b.*\b(?i:buy|sell|purchased?|sold|vs) [A-Z]{3}\b"
 )
 _TOTAL = re.compile(
     r"\b((sub-?)?totals?|(zwischen|gesamt)?summe|gesamt|^net assets$|^nav$|^fondsvermögen$)\b", re.IGNORECASE

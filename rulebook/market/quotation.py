@@ -22,12 +22,14 @@ DOLLARS_SINCE = {
 }  # fmt: skip
 # In the age of floating rates few others have been worth a dollar and a half, and none five.
 _STRONG = ("BHD", "CYP", "EUR", "FKP", "GBP", "GIP", "IEP", "JOD", "KWD", "LVL", "MTL", "OMR", "SHP")
-# Since 2003 each has stayed within a factor of three of these dollars per unit, which tells 1 unit from 100.
+# Since 2003 each has stayed within a factor of three of these dollars per unit, which tells 1 unit from 10.
 _ROUGH_DOLLARS = {
     "EUR": 1.2, "GBP": 1.5, "CHF": 1, "CAD": 0.8, "AUD": 0.8, "NZD": 0.7, "SGD": 0.7, "JPY": 0.009, "CNY": 0.14,
     "HKD": 0.13, "TWD": 0.032, "KRW": 0.0009, "INR": 0.016, "IDR": 8e-5, "MYR": 0.26, "THB": 0.03, "PHP": 0.02,
     "DKK": 0.16, "SEK": 0.12, "NOK": 0.13, "ISK": 0.01, "PLN": 0.3, "CZK": 0.045, "HUF": 0.004, "RON": 0.27,
     "ILS": 0.27, "SAR": 0.27, "AED": 0.27, "ZAR": 0.1, "BRL": 0.33, "MXN": 0.065, "CLP": 0.0015, "COP": 0.00035,
+    "PEN": 0.3, "UYU": 0.035, "DOP": 0.023, "RUB": 0.02, "KZT": 0.004, "AMD": 0.0024, "GEL": 0.46, "BGN": 0.62,
+    "RSD": 0.012, "MAD": 0.11, "KES": 0.011, "QAR": 0.27, "VND": 5e-5, "BDT": 0.012,
 }  # fmt: skip
 _INVERT = 'The column holds US dollars per unit. For units per dollar, put invert = ["usd"] in mapping.toml.'
 _INVERTED = 'The mapping has invert = ["usd"], which is only for units per dollar. Take it out if these are not.'
@@ -76,13 +78,14 @@ def _warn_of_multiples(table: Table) -> Flags:
     rough = np.array([*_ROUGH_DOLLARS.values(), np.nan])[table.codes("currency", list(_ROUGH_DOLLARS))]
     is_known = (usd > 0) & (table.values("date") >= day_number(datetime.date(2003, 1, 1)))
     own, usual = np.log10(np.where(is_known, usd, np.nan)), np.log10(rough)
-    powers = np.round(own - usual)
-    is_out = (np.abs(powers) >= 2) & (np.abs(own + usual) > np.log10(3))
+    powers = own - usual
+    is_crossed = _warn_of_crossed_inverses(table, own, usual)
+    is_out = (np.abs(powers) > np.log10(6)) & (np.abs(own + usual) > np.log10(3)) & ~is_crossed
     for rows, problem, advice in (
         (
             powers > 0,
             "is too much for one unit",
-            "If it is for 100 units or more, say how many in mapping.toml, as in per = { JPY = 100 }.",
+            "If it is for 10 units or more, say how many in mapping.toml, as in per = { JPY = 100 }.",
         ),
         (
             powers < 0,
@@ -91,7 +94,21 @@ def _warn_of_multiples(table: Table) -> Flags:
         ),
     ):
         table.report("warning", "units", _in_most_rows(table, is_out & rows), "usd", problem, advice)
-    return _in_most_rows(table, is_out)
+    return _in_most_rows(table, is_out) | is_crossed
+
+
+def _warn_of_crossed_inverses(table: Table, own: Floats, usual: Floats) -> Flags:
+    """Warns of rates that are far off, and would fit as units for the bank's own currency. All are logarithms."""
+    home = own[table.codes("currency", [source.mapping.cross or "" for source in table.sources[:1]]) == 0]
+    if np.isnan(home).all():
+        return np.zeros(table.size, bool)
+    turned = 2 * np.nanmedian(home) - own
+    rows = _in_most_rows(table, (np.abs(own - usual) > np.log10(2)) & (np.abs(turned - usual) < np.log10(1.7)))
+    codes, labels = table.column("currency")
+    names = ", ".join(f'"{(labels or ())[int(code)]}"' for code in np.unique(codes[rows]))
+    advice = f"If the bank quotes so many units for its own currency, put invert = [{names}] in mapping.toml."
+    table.report("warning", "units", rows, "usd", "dollars, after `cross`, looks upside down", advice)
+    return rows
 
 
 def _bounds(table: Table) -> tuple[Floats, Floats]:

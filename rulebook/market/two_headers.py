@@ -10,7 +10,7 @@ from rulebook.market.cells.distinct import as_text
 from rulebook.market.cells.words import squashed
 from rulebook.market.files.sheet import Sheet
 
-_PAIR = re.compile(r"\('([^']*)', '([^']+)'\)")  # as pandas names a column of two levels
+_PAIR = re.compile(r"\('([^']*)', '([^']+)'(?:, '[^']*')?\)")  # as pandas names a column of two or three levels
 _BARS = {"open", "high", "low", "close", "adjclose", "volume"}
 
 

@@ -575,3 +575,35 @@ def test_a_currency_that_is_quoted_twice_only_has_to_agree(saved):
     assert saved(fx=rows).usd_per_unit("EUR", DAY) == 1.08
     with pytest.raises(DataError, match=r"1\.09, but"):
         assert saved(fx=rows.replace("0.66,1.08", "0.66,1.09")).fx
+
+
+def test_units_are_known_by_their_figures_under_any_header(saved):
+    market = saved(fx="date,currency,n,usd\n2024-01-31,UZS,100,0.008\n2024-01-31,EUR,1,1.08\n")
+    assert market.fx
+    assert any("per = { UZS = 100 }" in text for text in market.warnings)
+
+
+def test_currencies_that_a_bank_quotes_the_other_way_are_named_and_inverted(saved):
+    rows, mapping = "date,USD,EUR,PLN\n2024-01-31,720,777.6,55.5\n", "[fx]\ncross = 'CNY'\n"
+    mapping += "per = { USD = 100, EUR = 100, PLN = 100 }\n"
+    assert (market := saved(mapping, fx=rows)).fx
+    assert ['invert = ["PLN"]' in text for text in market.warnings] == [True]
+    market = saved(mapping + 'invert = ["PLN"]', fx=rows)
+    assert market.usd_per_unit("PLN", DAY) == pytest.approx(100 / 55.5 / 7.2)
+    assert market.usd_per_unit("EUR", DAY) == pytest.approx(1.08)
+    assert not market.warnings
+
+
+def test_a_field_of_three_levels_of_columns_is_chosen_by_its_name(saved, tmp_path):
+    saved("[prices]\ncolumns = { price = 'CP' }")
+    columns = pd.MultiIndex.from_product([[A, B], ["CP", "RY"], ["U$"]])
+    frame = pd.DataFrame([[99.0, 5, 98, 4]], pd.DatetimeIndex(["2024-01-31"], name="Dates"), columns)
+    (tmp_path / "prices.csv").unlink()
+    frame.to_parquet(tmp_path / "prices.parquet")
+    assert quotes_of(Market(tmp_path)) == ([DAY, DAY], {"price": [99, 98]})
+
+
+def test_the_files_of_a_zip_are_not_pooled_unannounced(tmp_path):
+    (file := tmp_path / "all.zip").write_bytes(zipped({"a.csv": f"id\n{A}\n", "b.csv": f"id\n{B}\n"}))
+    assert read_members(file, DAY, log := Log())["id"].tolist() == [A, B]
+    assert "read as one portfolio with" in log.findings[0].in_one_line()

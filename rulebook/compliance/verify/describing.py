@@ -17,6 +17,7 @@ from rulebook.engine.context import RunContext, warn_of_near_misses
 from rulebook.engine.expressions import PURE, Evaluator, Snapshot
 from rulebook.engine.timetable import ReviewDates
 from rulebook.errors import DataError
+from rulebook.market.findings import FindingError
 from rulebook.market.guesses import guessed_in
 from rulebook.market.spelling import lookalikes
 from rulebook.market.table import Table
@@ -184,7 +185,8 @@ class FileEvaluator(Evaluator):
         try:
             values, labels = self.table.column(node.name)
         except DataError as error:
-            raise UnknownError(f"the file's {node.name} cannot be read: {' '.join(str(error).split())}") from None
+            cause = error.finding.in_one_line() if isinstance(error, FindingError) else " ".join(str(error).split())
+            raise UnknownError(f"the file's {node.name} cannot be read: {cause}") from None
         values = values if labels is None else self.context.recode(values, labels)
         return floats(values[self.rows] / (100 if node.type.kind == "percent" else 1))
 

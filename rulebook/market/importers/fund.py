@@ -132,8 +132,9 @@ def _ids(positions: pd.DataFrame, notes: list[str]) -> "pd.Series[str]":
     terms = (coupon.astype("str").fillna("") + " " + maturity.astype("str").fillna("")).str.strip()
     names = positions["name"].fillna(positions["issuer"])
     made = (names + " " + terms).str.strip().where((terms != "") | names.str.contains(r"\d", na=False))
-    if count := int((positions["id"].isna() & made.notna()).sum()):
-        notes.append(f"With no identifier, and so given one of name, coupon and maturity: {count:,}.")
+    unnamed = made[positions["id"].isna()].dropna().tolist()
+    if count := len(unnamed):
+        notes.append(f"With no identifier, and so given one of name, coupon and maturity: {count:,} ({some(unnamed)}).")
     ids: pd.Series[str] = positions["id"].fillna(made)
     kinds = positions.groupby(ids)[_NEEDED_TERMS].nunique().max(axis=1)
     shared = ids.isin(kinds.index[kinds > 1])

@@ -66,7 +66,8 @@ class PriceFiles:
         only_dirty: list[str] = []
         rates = list(filter(schema.reads, RATE_COLUMNS))
         opened = [
-            with_two_header_rows(whole_sheet(file)) if has_pairs(_head(file), mapping) else file for file in opened
+            with_two_header_rows(whole_sheet(file)) if has_pairs(_head(file), mapping, resolver.ids) else file
+            for file in opened
         ]
         sources = [TableSource(unstacked(_head(file), mapping, resolver.ids), schema, mapping, log) for file in opened]
         if sources and all(is_wide_of_no_bond(source, resolver) for source in sources):

@@ -17,7 +17,7 @@ from rulebook.market.headers import listed_headers, spellings
 from rulebook.market.ids import IdResolver, pattern_of_id
 from rulebook.market.mapping import TableMapping
 from rulebook.market.table_source import TableSource
-from rulebook.market.two_headers import pairs_in, with_first_row_as_header
+from rulebook.market.two_headers import only_closes, pairs_in, with_first_row_as_header
 from rulebook.model.schema import PRICE_COLUMNS
 
 _SAMPLE_ROWS = 1000
@@ -26,12 +26,15 @@ _FIELDS = {"pxbid": "bid", "pxask": "ask", "pxmid": "mid", "pxlast": "price", "d
 _PRICES = {*_FIELDS, *(spelt for column in PRICE_COLUMNS for spelt in spellings(column))}
 
 
-def has_pairs(sheet: Sheet, mapping: TableMapping) -> bool:
-    """Whether each header but the date's is a pair of an id and a field, with several fields of prices."""
+def has_pairs(sheet: Sheet, mapping: TableMapping, ids: Collection[str]) -> bool:
+    """Whether each header but the date's is a pair of an id and a field, and some bond has several fields."""
     if mapping.wide or "id" in {*mapping.values, *mapping.columns}:
         return False
-    levels = map(set, zip(*pairs_in(sheet), strict=True))
-    return any(len(names) > 1 and not _PRICES.isdisjoint(map(squashed, names)) for names in levels)
+    if not (pairs := pairs_in(sheet)) or only_closes(sheet) is not sheet:
+        return False
+    known = set(ids)
+    levels = ([name for name in _ids_in(level, known) if name in known] for level in zip(*pairs, strict=True))
+    return any(len(set(bonds)) < len(bonds) for bonds in levels)
 
 
 def unstacked(sheet: Sheet, mapping: TableMapping, ids: Collection[str]) -> Sheet:
