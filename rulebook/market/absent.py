@@ -85,9 +85,10 @@ def _about_dates(sheet: Sheet, schema: Schema, dated: list[int]) -> str:
     text = f" date is the day on which {DATES[schema.name]}." if schema.name in DATES else ""
     if len(dated) > 1 or (dated and schema.name in DATES):
         text += f" Dates stand in {quoted_headers([sheet.headers[at] for at in dated])}."
-    if dated and (first := list(map(is_written_date, first_cells(sheet, dated[0]))).index(True)):
+    if dated and sheet.rows[0] > 1 and (first := list(map(is_written_date, first_cells(sheet, dated[0]))).index(True)):
         last, above = sheet.rows[first - 1], [first_cells(sheet, at)[first - 1 : first] for at in range(sheet.width)]
-        if all(any(map(str.isalpha, "".join(cell))) for cell, name in zip(above, sheet.headers, strict=False) if name):
+        names = ["".join(cell) for cell, header in zip(above, sheet.headers, strict=False) if header]
+        if len(set(names)) == len(names) and all(any(map(str.isalpha, name)) for name in names):
             text += f" The dates start below row {last}: if that row has the right names, put header_row = {last}."
     return text
 

@@ -12,6 +12,7 @@ from rulebook.market.mapping import HOLDINGS
 from rulebook.market.stray_rows import advice_on_sparse, advice_on_trailer, advice_on_undated
 from rulebook.model.schema import Field
 
+_WORDS_AND_FIGURE = re.compile(r"\d.* [^\W\d]{2}|[^\W\d]{2}.* \d")
 _MARK = re.compile(r"(?:[^\W\d_]|[/. *^$@~]){1,12}")
 
 
@@ -22,17 +23,26 @@ def advice_on_cells(layout: Layout, name: str, field: Field, read: Flags, bad: I
             f" In a wide table, each header from the first {name} on must be one. To pass over the others, put "
             f'skip_unknown = ["{name}"] in mapping.toml.'
         )
-    if not read.any() and field.kind in DATE_KINDS and len(bad):
-        text = as_text(layout.cells[name]().take(bad[:1]))[0].as_py()
-        if (date := date_inside(text)) and date != text.strip():
-            return f" Or cut it out in mapping.toml: extract = {{ {name} = '{pattern_of_date(date)}' }}"
     return (
-        advice_on_trailer(layout, name, read, bad, section)
+        _advice_on_longer_texts(layout, name, field, read, bad)
+        or advice_on_trailer(layout, name, read, bad, section)
         or advice_on_undated(layout, name, bad, section)
         or _advice_on_blank_ids(layout, name, field, bad, section)
         or advice_on_sparse(layout, bad)
         or _advice_on_marks(layout, name, field, read, bad)
     )
+
+
+def _advice_on_longer_texts(layout: Layout, name: str, field: Field, read: Flags, bad: Indexes) -> str:
+    """The setting that cuts a date or a figure out of each cell, where none can be read as it stands."""
+    if read.any() or not len(bad) or field.kind not in (*DATE_KINDS, *NUMBER_KINDS):
+        return ""
+    text, pattern = as_text(layout.cells[name]().take(bad[:1]))[0].as_py().strip(), ""
+    if field.kind in DATE_KINDS and date_inside(text) not in ("", text):
+        pattern = pattern_of_date(date_inside(text))
+    elif field.kind in NUMBER_KINDS and name not in layout.rewritten and _WORDS_AND_FIGURE.search(text):
+        pattern = r"\d+(?:[.,]\d+)?"
+    return pattern and f" Or cut the first one out in mapping.toml: extract = {{ {name} = '{pattern}' }}"
 
 
 def _advice_on_marks(layout: Layout, name: str, field: Field, read: Flags, bad: Indexes) -> str:
@@ -42,7 +52,8 @@ def _advice_on_marks(layout: Layout, name: str, field: Field, read: Flags, bad: 
     texts = set(as_text(layout.cells[name]().take(bad[:SAMPLE_ROWS])).to_pylist())
     if len(texts) != 1 or not _MARK.fullmatch(mark := texts.pop().strip()):
         return ""
-    return f' If it marks a gap, blank it, or else give its figure, in mapping.toml: values = {{ {name} = {{ "{mark}" = "" }} }}'
+    setting = f'values = {{ {name} = {{ "{mark}" = "" }} }}'
+    return f" If it marks a gap, blank it, or else give its figure, in mapping.toml: {setting}"
 
 
 def _advice_on_blank_ids(layout: Layout, name: str, field: Field, bad: Indexes, section: str) -> str:

@@ -74,12 +74,12 @@ def as_setting(sheet: Sheet, position: int) -> str:
 
 
 def listed_headers(sheet: Sheet) -> str:
-    if len(sheet.headers) == 1 and re.search(r"\S\s\s+\S|\S \S+ \S|[~^]", sheet.headers[0]):
+    if len(sheet.headers) == 1 and re.search(r"\S\s\s+\S|\S \S+ \S|[~^]|\S{40}", sheet.headers[0]):
         return (
             f"one, {quoted(sheet.headers[0])}. Columns that are set apart by spaces are not split: export the file "
             "with commas, semicolons, tabs or bars. For another mark, give its `delimiter` in the mapping. "
             "For fixed-width text, map each column to column 1, and cut it out with a pattern under `extract`, "
-            r"as in columns = { id = 1 } and extract = { id = '[A-Z]{2}\w{9}\d' }"
+            "as in columns = { id = 1 } and extract = { id = '^.{10}(.{12})' } for the 12 characters after the first 10"
         )
     if sheet.element:
         others = f"those of each <{sheet.element}>. To take another element for the row, name it under `sheet`"

@@ -17,7 +17,7 @@ from rulebook.market.contents import holds_dates, holds_only_words, is_filled, i
 from rulebook.market.files.sheet import ReadOptions, Sheet, repeated
 from rulebook.market.findings import quoted
 from rulebook.market.headers import listed_headers, position_of, spellings
-from rulebook.market.mapping import FILE_NAME, TableMapping
+from rulebook.market.mapping import FILE_NAME, TableMapping, with_named_part
 from rulebook.market.shapes import (
     require_long,
     require_no_grid_of_months,
@@ -140,8 +140,8 @@ def rewritten_cells(cells: Callable[[], pa.Array], pattern: str | None, translat
     """Cells after `extract` and `values`. One that the pattern does not match stays whole."""
     codes, texts = distinct(cells())
     if pattern:
-        found = pc.extract_regex(pa.array(texts, pa.string()), f"(?P<whole>{pattern})").to_pylist()
-        texts = [match["whole"] if match else text for match, text in zip(found, texts, strict=True)]
+        found = pc.extract_regex(pa.array(texts, pa.string()), with_named_part(pattern)).to_pylist()
+        texts = [match["part"] if match else text for match, text in zip(found, texts, strict=True)]
     folded = {_folded(theirs): ours for theirs, ours in translations.items()}
 
     def translated(text: str) -> str:

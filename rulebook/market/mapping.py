@@ -102,9 +102,19 @@ def _is_encoding(value: Any) -> bool:
         return False
 
 
-def _is_pattern(value: object) -> bool:
+def with_named_part(pattern: str) -> str:
+    """A pattern in which the group `part` is its first plain group, or else the whole of it."""
+    groups = [piece.start() for piece in _PIECE.finditer(pattern) if piece[0] == "("]
+    if not groups:
+        return f"(?P<part>{pattern})"
+    for at in reversed(groups):
+        pattern = pattern[: at + 1] + ("?P<part>" if at == groups[0] else "?:") + pattern[at + 1 :]
+    return pattern
+
+
+def _is_pattern(value: Any) -> bool:
     try:
-        return _is_text(value) and pc.extract_regex(pa.array(["a"]), f"(?P<whole>{value})") is not None
+        return _is_text(value) and pc.extract_regex(pa.array(["a"]), with_named_part(value)) is not None
     except pa.ArrowInvalid:
         return False
 
@@ -117,6 +127,7 @@ def _is_names(value: object) -> bool:
     return isinstance(value, list) and all(map(_is_text, value))
 
 
+_PIECE = re.compile(r"\\.|\[\^?\]?(?:\\.|\[:\w+:\]|[^\]])*\]|\(\??", re.DOTALL)  # an escape, a class or a bracket
 _OF_ONE_TABLE = {"cross": "fx", "per": "fx", "running_total": "amounts"}
 _SHARED = ("encoding", "delimiter", "decimal", "dates")
 _SETTINGS: dict[str, tuple[Callable[[Any], bool], str]] = {
@@ -130,11 +141,11 @@ _SETTINGS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "time_zone": (is_zone, '"Europe/Berlin"'),
     "columns": (_table_of(_is_source), '{ id = "ISIN", bid = 5, date = ["Year", "Month", "Day"] }'),
     "constants": (_table_of(_is_cell), '{ currency = "USD" }'),
-    "extract": (_table_of(_is_pattern), r"{ coupon = '[\d.]+%' }, with any group written as (?:...)"),
+    "extract": (_table_of(_is_pattern), r"{ coupon = '[\d.]+%', price = '^.{20}(.{8})' }, with no look-around"),
     "values": (_table_of(_table_of(_is_cell)), '{ sector = { Govt = "sovereign" } }'),
     "keep": (
         _table_of(lambda value: value == "" or _is_pattern(value)),
-        "{ Type = 'Bond|Note' }, with any group written as (?:...)",
+        "{ Type = 'Bond|Note' }, with no look-around",
     ),
     "scale": (_table_of(_is_factor), "{ amount = 1e6 }"),
     "invert": (_is_names, '["usd"]'),
@@ -227,6 +238,8 @@ def _table_mapping(path: Path, table: str, document: dict[str, Any]) -> TableMap
     for key, value in settings.items():
         is_valid, example = _SETTINGS[key]
         if not is_valid(value):
+            if isinstance(value, dict):
+                value = {name: each for name, each in value.items() if not is_valid({name: each})} or value
             raise DataError(f"{path}: {key} cannot be {quoted(value)}. Write it like {key} = {example}.")
     for key, home in _OF_ONE_TABLE.items():
         if key in settings and table != home:

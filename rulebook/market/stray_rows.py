@@ -54,7 +54,7 @@ def advice_on_undated(layout: Layout, name: str, bad: Indexes, section: str) -> 
     advice = " Those rows have no date." if len(undated) == len(bad) else " Some of those rows have no date."
     numbers = np.asarray(layout.rows)
     first = numbers[is_date[codes]].min()
-    if numbers[undated].max() < first:
+    if numbers[undated].max() < first and numbers[0] > 1:  # in XML and Parquet no row is a header
         last = numbers[numbers < first].max()
         advice += f" The header seems to run on to row {last}."
         if layout.spread is not None and name != "date":  # a row that reads as figures has no names

@@ -607,3 +607,21 @@ def test_the_files_of_a_zip_are_not_pooled_unannounced(tmp_path):
     (file := tmp_path / "all.zip").write_bytes(zipped({"a.csv": f"id\n{A}\n", "b.csv": f"id\n{B}\n"}))
     assert read_members(file, DAY, log := Log())["id"].tolist() == [A, B]
     assert "read as one portfolio with" in log.findings[0].in_one_line()
+
+
+def test_fixed_width_text_is_cut_by_position(saved):
+    rows = f"0120240131{A}0000990000123456789012345\n0120240131{B}0000980000123456789012345\n"
+    with pytest.raises(DataError, match="fixed-width"):
+        prices_of(saved(prices=rows))
+    mapping = "[prices]\nheader_row = 0\ncolumns = { date = 1, id = 1, price = 1 }\nscale = { price = 0.01 }\n"
+    mapping += r"extract = { date = '^..(.{8})', id = '^[(\d]{10}(.{12})', price = '^(?:.){22}(\d{8})(\d)' }"
+    assert quotes_of(saved(mapping, prices=rows)) == ([DAY, DAY], {"price": [99, 98]})
+
+
+def test_a_row_of_captions_in_xml_is_left_out_as_advised(saved, tmp_path):
+    rows = (("Date", "Code", "Rate"), ("2024-01-31", "EUR", 1.08))
+    cells = "".join(f"<R><date>{day}</date><ccy>{code}</ccy><usd>{usd}</usd></R>" for day, code, usd in rows)
+    (tmp_path / "fx.xml").write_text(f"<All>{cells}</All>")
+    with pytest.raises(DataError, match="keep") as error:
+        assert saved().fx
+    assert saved(setting_in(error, "fx")).usd_per_unit("EUR", DAY) == 1.08
