@@ -19,6 +19,7 @@ from rulebook.market.headers import as_setting, currency_in, listed_headers, quo
 from rulebook.market.mapping import TITLE
 from rulebook.market.shapes import require_long
 from rulebook.model.schema import Schema
+from rulebook.vocabulary.lists import some
 
 DATE_OF_BOND = re.compile(r"matur|issue|call|put_|coupon|redemp|expir|reset|purchase|acqui|accrual|dated")
 _OTHER_DAY = re.compile(r"(^|_)(end|until|to|pay|announce|publi|notice|record|ex_|expir|matur)")
@@ -28,6 +29,7 @@ _DOLLARS = (
     '\nusd is US dollars for one unit of the currency. For units per dollar, such as USDCAD, add invert = ["usd"].'
 )
 DIRTY_PRICES = " price is clean: one that includes accrued interest is dirty_price."
+_USUAL_TERMS = ("currency", "coupon", "maturity", "amount")
 _CROSS = ' For rates in another currency, name it, as in cross = "HUF".'
 _CONSTANT = "\nA value that is the same in every row goes under `constants` in place of `columns`."
 # For the tables whose files often have an announcement's date too.
@@ -58,6 +60,9 @@ def lacking_error(
         causes += f" Nor is it wide, with dates first and then each column headed by just its {schema.wide[0]}."
         if schema.wide[0] == "currency" and sum(bool(currency_in(header)) for header in sheet.headers) > 1:
             causes += " To keep only the code of each header, put extract = { currency = '[A-Z]{3}' } in mapping.toml."
+    usual = _USUAL_TERMS if schema.name == "bonds" else ()
+    if further := [name for name in usual if name not in (*present, *absent, column)]:
+        causes += f" Most rules also need {some(further)}, which it lacks too."
     headers = dict.fromkeys([*absent, column], '"..."')
     if unnamed:
         headers[column] = str(unnamed[0] + 1)

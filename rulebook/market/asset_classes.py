@@ -21,7 +21,7 @@ _MOST_COLUMNS = 100
 _LONGEST_TICKER = 3  # EQ or WAR may be an issuer's
 _HEADERS = (
     "assetclass", "assettype", "assetcategory", "securitytype", "typeofsecurity", "instrumenttype", "secgroup",
-    "securitygroup", "assetgroup",
+    "securitygroup", "assetgroup", "holdingtype", "detailholdingtype",
 )  # fmt: skip
 _NEVER_DEBT = re.compile(r"money market|future|forward|swap|option|derivative|\b(etfs?|funds?)\b", re.IGNORECASE)
 _SELDOM_DEBT = re.compile(r"cash|equity|stock|fx|currency", re.IGNORECASE)

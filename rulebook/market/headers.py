@@ -81,6 +81,8 @@ def listed_headers(sheet: Sheet) -> str:
             "For fixed-width text, map each column to column 1, and cut it out with a pattern under `extract`, "
             "as in columns = { id = 1 } and extract = { id = '^.{10}(.{12})' } for the 12 characters after the first 10"
         )
+    if sheet.delimiter and any(re.search(r"\S.*[\t;|].*\S.*[\t;|]", header) for header in sheet.headers):
+        return f"{quoted_headers(sheet.headers)}. If it was split at the wrong mark, give the mapping its `delimiter`"
     if sheet.element:
         others = f"those of each <{sheet.element}>. To take another element for the row, name it under `sheet`"
         return f"{quoted_headers(sheet.headers)}: {others}"

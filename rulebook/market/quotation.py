@@ -52,7 +52,8 @@ def warn_of_inverses(table: Table, *, by_range: bool) -> None:
     suspect = _too_large(table)
     if by_range:
         suspect |= _in_most_rows(table, inverse_fits & ~fits)
-        suspect &= ~_warn_of_multiples(table)
+        if not suspect[_is_of_bank(table)].any():  # or else the whole table is upside down
+            suspect &= ~_warn_of_multiples(table)
     start = 0
     for source in table.sources:
         rows = np.arange(start, start + source.size)
@@ -99,7 +100,7 @@ def _warn_of_multiples(table: Table) -> Flags:
 
 def _warn_of_crossed_inverses(table: Table, own: Floats, usual: Floats) -> Flags:
     """Warns of rates that are far off, and would fit as units for the bank's own currency. All are logarithms."""
-    home = own[table.codes("currency", [source.mapping.cross or "" for source in table.sources[:1]]) == 0]
+    home = own[_is_of_bank(table)]
     if np.isnan(home).all():
         return np.zeros(table.size, bool)
     turned = 2 * np.nanmedian(home) - own
@@ -108,6 +109,12 @@ def _warn_of_crossed_inverses(table: Table, own: Floats, usual: Floats) -> Flags
     names = ", ".join(f'"{(labels or ())[int(code)]}"' for code in np.unique(codes[rows]))
     advice = f"If the bank quotes so many units for its own currency, put invert = [{names}] in mapping.toml."
     table.report("warning", "units", rows, "usd", "dollars, after `cross`, looks upside down", advice)
+    return rows
+
+
+def _is_of_bank(table: Table) -> Flags:
+    """The rows of the currency that `cross` names."""
+    rows: Flags = table.codes("currency", [source.mapping.cross or "" for source in table.sources[:1]]) == 0
     return rows
 
 

@@ -104,7 +104,7 @@ def require_one_row_a_day(
     if len(labels) >= 0.75 * len(days):
         return
     others = [at for at in range(min(sheet.width, _MOST_KEY_COLUMNS)) if at not in positions.values()]
-    others.sort(key=lambda at: not holds_only_words(sheet.cells(at)))
+    others.sort(key=lambda at: (not holds_only_words(sheet.cells(at)), -len(distinct(sheet.cells(at))[1])))
     if key == "currency":
         others.sort(key=lambda at: not any(map(currency_in, first_cells(sheet, at))))
     for at in others:

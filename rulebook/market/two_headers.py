@@ -37,7 +37,7 @@ def with_first_row_as_header(sheet: Sheet) -> Sheet:
 def only_closes(sheet: Sheet) -> Sheet:
     """A sheet with each series' open, high, low and close, as a column of closes for each. Any other as it is."""
     both = with_two_header_rows(sheet) if pairs_in(sheet) else sheet
-    if len(both.upper) != both.width and len(both.rows) and _are_bars(both.headers[1:]):
+    if len(both.upper) != both.width and len(both.rows) and are_bars(both.headers[1:]):
         if len(set(both.headers)) == len(both.headers):  # those of one series
             return sheet
         both = with_first_row_as_header(both)
@@ -45,7 +45,7 @@ def only_closes(sheet: Sheet) -> Sheet:
         return sheet
     for fields, names in ((both.upper, both.headers), (both.headers, both.upper)):
         closes = [at for at in range(1, both.width) if squashed(fields[at]) == "close"]
-        if _are_bars(fields[1:]) and all(names[at] for at in closes):
+        if are_bars(fields[1:]) and all(names[at] for at in closes):
             return _columns(both, [0, *closes], ["date", *(names[at] for at in closes)])
     return sheet
 
@@ -54,6 +54,6 @@ def _columns(sheet: Sheet, chosen: Sequence[int], headers: Sequence[str]) -> She
     return attrs.evolve(sheet, headers=headers, upper=(), cells=lambda at: sheet.cells(chosen[at]), borrowed=0)
 
 
-def _are_bars(fields: Sequence[str]) -> bool:
+def are_bars(fields: Sequence[str]) -> bool:
     names = set(map(squashed, fields))
     return {"close"} < names <= _BARS

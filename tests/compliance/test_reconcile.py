@@ -46,6 +46,10 @@ def from_returns(returns):
     return (1000 * (1 + returns.fillna(0)).cumprod()).to_frame("T")
 
 
+def test_the_close_of_a_table_of_bars_is_the_index(run, wide):
+    assert run.reconcile(pd.DataFrame({"Open": 100.0, "High": wide["T"].cummax(), "Close": wide["T"]})).ok
+
+
 def test_rounded_levels_on_another_base_agree(run, wide):
     found = run.reconcile((wide * 17.3).round(2))
     assert found.ok and found.worst_days.empty and list(found.summary["series"]) == ["T", "T5"]

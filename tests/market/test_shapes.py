@@ -625,3 +625,16 @@ def test_a_row_of_captions_in_xml_is_left_out_as_advised(saved, tmp_path):
     with pytest.raises(DataError, match="keep") as error:
         assert saved().fx
     assert saved(setting_in(error, "fx")).usd_per_unit("EUR", DAY) == 1.08
+
+
+def test_tabs_win_over_the_commas_of_a_first_cell(saved):
+    rows = "freq,kind,unit,ccy\t2024-01-30\t2024-01-31\nD,AVG,NAC,EUR\t1.07\t1.08\n"
+    assert (
+        saved("[fx]\nextract = { currency = '...$' }\ncolumns = { currency = 1 }", fx=rows).usd_per_unit("EUR", DAY)
+        == 1.08
+    )
+
+
+def test_a_crossed_table_that_is_all_upside_down_has_one_remedy(saved):
+    assert (market := saved("[fx]\ncross = 'GBP'", fx="date,USD,EUR,AED\n2024-01-31,1.27,1.17,4.66\n")).fx
+    assert ['invert = ["usd"]' in text for text in market.warnings] == [True]

@@ -15,6 +15,7 @@ from rulebook.errors import DataError
 from rulebook.market.cells.words import squashed
 from rulebook.market.findings import Log
 from rulebook.market.levels import PublishedLevels, read_levels
+from rulebook.market.two_headers import are_bars
 
 WORST_DAYS = 5
 MOVERS = 3
@@ -86,6 +87,8 @@ def _pair(index: Mapping[str, Any], published: PublishedLevels, names: Mapping[s
             pairs[code] = found
     if pairs:
         return pairs
+    if are_bars(list(published)) and (close := _spelt_as("close", published)):
+        return {index["code"]: close}
     if len(published) == 1:
         (name,) = published
         if re.search(r"\(%\)|%$|^%", name):

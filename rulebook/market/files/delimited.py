@@ -82,16 +82,17 @@ def _find_delimiter(content: bytes, options: ReadOptions) -> str:
     """The delimiter that shows the most expected names, and then the one that splits the most rows alike."""
 
     @cache
-    def merit(delimiter: str) -> tuple[int, int, int]:
+    def merit(delimiter: str) -> tuple[int, int, bool, int]:
         top = _top_rows(content, delimiter)
         widths = [len(row) for row in top if len(row) > 1]
         usual = max(widths, key=widths.count, default=0)
-        return max((header_score(row, options) for row in top), default=0), widths.count(usual), usual
+        score = max((header_score(row, options) for row in top), default=0)
+        return score, widths.count(usual), delimiter == "\t", usual  # cells often hold commas, and seldom tabs
 
     start = content[:65536]
     marks = [mark for mark in _DELIMITERS if mark.encode() in start]
     # One of these also stands in an address or a private placement's CUSIP, so it must make three columns.
-    marks += [mark for mark in _RARE_DELIMITERS if mark.encode() in start and merit(mark)[2] > 2]
+    marks += [mark for mark in _RARE_DELIMITERS if mark.encode() in start and merit(mark)[-1] > 2]
     return max(marks, key=merit, default=",")
 
 
