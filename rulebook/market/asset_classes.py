@@ -23,7 +23,7 @@ _HEADERS = (
     "assetclass", "assettype", "assetcategory", "securitytype", "typeofsecurity", "instrumenttype", "secgroup",
     "securitygroup", "assetgroup", "holdingtype", "detailholdingtype",
 )  # fmt: skip
-_NEVER_DEBT = re.compile(r"money market|future|forward|swap|option|derivative|\b(etfs?|funds?)\b", re.IGNORECASE)
+_NEVER_DEBT = re.compile(r"money market|future|forward|swap|option|derivat|\b(etfs?|funds?)\b", re.IGNORECASE)
 _SELDOM_DEBT = re.compile(r"cash|equity|stock|fx|currency", re.IGNORECASE)
 _DEBT = re.compile(r"bond|note|debt|fixed income|treasury|government", re.IGNORECASE)  # as in "Treasury Stock"
 # These two are whole cells, and so tell a column of classes under any header.
@@ -35,6 +35,7 @@ _BONDS = re.compile(
 _OTHER_ASSETS = re.compile(
     r"stk|eq|equit(y|ies)|(common )?(stocks?|shares?)|aktien?|actions?|azioni|acciones|aandelen|주식|株式|股票"
     r"|cash|fut|futures?|opt|fop|options?|swaps?|war|warrants?|cfd|cmdty|etfs?|(mutual |investment )?funds?|fonds"
+    r"|deriva[td]\w*"
     r"|(reverse )?(repos?|repurchase agreements?)|operações compromissadas|pensions? livrées?|pronti contro termine",
     re.IGNORECASE,
 )
@@ -92,13 +93,14 @@ class AssetClasses:
                 yield ReaderWarning("odd_row", case, advice)
 
     def _unlike_debt(self, rows: Flags) -> list[ReaderWarning]:
-        """A note for each class of these rows that does not say debt, where that of other rows does."""
+        """A note for each class of these rows that does not say debt."""
         used, firsts = np.unique(self._codes[rows], return_index=True)
         numbers = np.asarray(self._sheet.rows)[rows][firsts].tolist()
         classes = {self._texts[code]: number for code, number in zip(used, numbers, strict=True) if self._texts[code]}
         doubtful = [text for text in classes if not _KINDS_OF_DEBT.search(text)]
-        if len(doubtful) == len(classes):
-            return []
+        if len(doubtful) == len(classes):  # in words that are not known: the commonest class is taken for the bonds'
+            counts = np.bincount(self._codes[rows], minlength=len(self._texts))
+            doubtful = sorted(doubtful, key=lambda text: -counts[self._texts.index(text)])[1:]
         problems = {classes[text]: f"the asset class {quoted(text)} counts as bonds" for text in doubtful}
         cases = (CellLocation(self._sheet.place, number, None, problem) for number, problem in problems.items())
         return [ReaderWarning("odd_row", case, IF_NO_BOND) for case in cases]

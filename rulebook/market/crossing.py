@@ -77,7 +77,8 @@ def _warn_of_other_units(source: TableSource) -> None:
 
 def _may_give_units(source: TableSource, header: str) -> bool:
     texts = source.first_texts(header)
-    return bool(_UNITS_HEADER.search(snake(header))) or ("1" in texts and all(map(_POWER_OF_TEN.fullmatch, texts)))
+    counts = {re.sub(r" ?[A-Z]{3}$", "", text) for text in texts}
+    return bool(_UNITS_HEADER.search(snake(header))) or ("1" in counts and all(map(_POWER_OF_TEN.fullmatch, counts)))
 
 
 def _units_in(text: str) -> int:

@@ -57,7 +57,8 @@ def read_options(schema: Schema, mapping: TableMapping) -> ReadOptions:
     named = (part for header in mapping.columns.values() for part in mapping.joins.get(str(header), [header]))
     expected |= {squashed(header) for header in named if isinstance(header, str)}
     keys = ("date", "dates") if schema.name == "prices" and not mapping.columns else ()
-    return ReadOptions(expected, mapping.encoding, mapping.delimiter, mapping.sheet, mapping.header_row, keys=keys)
+    stated = mapping.encoding, mapping.delimiter, mapping.sheet, mapping.header_row
+    return ReadOptions(expected, *stated, keys=keys, member=mapping.member)
 
 
 def lay_out(sheet: Sheet, schema: Schema, mapping: TableMapping) -> Layout:

@@ -56,6 +56,7 @@ class TableMapping:
     cross: str | None = None
     per: Mapping[str, float] = attrs.field(factory=dict)
     inverted_currencies: Sequence[str] = ()
+    member: str | None = None  # the `file`, where it is inside a zip
     running_total: bool = False
     joins: Mapping[str, Sequence[str | int]] = attrs.field(factory=dict)
 
@@ -188,8 +189,8 @@ def mapping_beside(file: Path, sections: Sequence[str], data: Path | None) -> Ta
                 raise DataError(f"{path}: `wide` does not apply under [{section}]. Remove it.")
             if mapping.file is None or file.match(mapping.file):
                 return mapping
-            if mapping.sheet is None and _has_member(file, mapping.file):
-                return attrs.evolve(mapping, sheet=mapping.file)
+            if _has_member(file, mapping.file):
+                return attrs.evolve(mapping, member=mapping.file)
     if beside is None:
         return TableMapping()
     document = _document(beside)

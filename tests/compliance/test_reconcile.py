@@ -50,6 +50,11 @@ def test_the_close_of_a_table_of_bars_is_the_index(run, wide):
     assert run.reconcile(pd.DataFrame({"Open": 100.0, "High": wide["T"].cummax(), "Close": wide["T"]})).ok
 
 
+def test_large_whole_levels_are_rounded_to_a_unit(run, wide):
+    assert run.reconcile((wide * 100).round()).ok
+    assert not run.reconcile((wide * 100).round() + 3 * (wide.index > "2024-03-01")[:, None]).ok
+
+
 def test_rounded_levels_on_another_base_agree(run, wide):
     found = run.reconcile((wide * 17.3).round(2))
     assert found.ok and found.worst_days.empty and list(found.summary["series"]) == ["T", "T5"]

@@ -225,3 +225,10 @@ def test_a_rate_that_the_rules_name_and_the_data_lacks_is_a_finding(said):
 def test_a_row_with_an_id_is_cash_by_its_name_or_by_the_mapping(said, name, mapping):
     rows = f"id,Name,issuer,Kind,weight\nA1,a,Alpha,B,60\nB2,b,Beta,B,20\n85748R009,{name},Bank,X,20\n"
     assert "Alpha: 75%" in said(BREACH, {"list.csv": rows, "mapping.toml": f"[holdings]\n{mapping}"})
+
+
+def test_a_rare_class_is_named_where_no_class_is_a_known_word(said):
+    rows = "id,issuer,Asset Class,weight\nA1,Alpha,Kotveny,60\nB2,Beta,Kotveny,20\nC3,Gamma,Reszveny,20\n"
+    message = said(BREACH, {"list.csv": rows})
+    assert 'class "Reszveny" counts as bonds' in message
+    assert "Kotveny" not in message

@@ -638,3 +638,11 @@ def test_tabs_win_over_the_commas_of_a_first_cell(saved):
 def test_a_crossed_table_that_is_all_upside_down_has_one_remedy(saved):
     assert (market := saved("[fx]\ncross = 'GBP'", fx="date,USD,EUR,AED\n2024-01-31,1.27,1.17,4.66\n")).fx
     assert ['invert = ["usd"]' in text for text in market.warnings] == [True]
+
+
+def test_the_files_of_a_zip_may_have_any_suffix(tmp_path):
+    (file := tmp_path / "all.zip").write_bytes(zipped({"a.mst": f"id\n{A}\n"}))
+    with pytest.raises(DataError, match=r"it has a\.mst.*`sheet`"):
+        read_members(file, DAY)
+    (tmp_path / "mapping.toml").write_text('[holdings]\nsheet = "*.mst"')
+    assert read_members(file, DAY)["id"].tolist() == [A]

@@ -20,6 +20,7 @@ from rulebook.market.two_headers import are_bars
 WORST_DAYS = 5
 MOVERS = 3
 _DECIMALS = range(2, 11)  # round levels such as 100 and 101 do not show that a provider publishes no decimals
+_LEAST_WHOLE_LEVEL, _FEWEST_WHOLE_LEVELS = 1000, 5  # but several such as 10,043 do
 _NOISE = 1e-12
 
 
@@ -141,6 +142,9 @@ def _compare(run: RunSeries, name: str, published: "pd.Series[float]", tolerance
 def _half_a_digit(levels: "pd.Series[float]") -> float:
     """Half of the last decimal to which levels are published."""
     values = levels.to_numpy()
+    large = np.unique(values[values >= _LEAST_WHOLE_LEVEL])
+    if len(large) >= _FEWEST_WHOLE_LEVELS and (values == values.round()).all():
+        return 0.5
     for decimals in _DECIMALS:
         if np.allclose(values.round(decimals), values, rtol=1e-15, atol=0):
             return 0.5 * 10.0**-decimals

@@ -128,7 +128,7 @@ def parse_number(
     parts = _PARTS.fullmatch(text) if len(text) < 60 else None
     fitting = _fitting_marks(parts[4]) if parts else []
     if not parts or not fitting or len(sign := parts[1] + parts[3] + parts[7]) > 1:
-        raise CellError("is not a finite number" if "inf" in text else "is not a number", _ADVICE)
+        raise CellError("is not a finite number" if re.search(r"\binf(inity)?\b", text) else "is not a number", _ADVICE)
     digits, exponent, unit = parts[4], parts[5] or "", parts[6]
     if len(fitting) == 1:
         mark = fitting[0]

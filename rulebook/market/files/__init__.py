@@ -21,6 +21,7 @@ from rulebook.market.files.markup import xml_sheet
 from rulebook.market.files.parquet import ParquetFile
 from rulebook.market.files.sheet import ReadOptions, Sheet, partition_of, with_partition
 from rulebook.market.files.workbook import Workbook, is_workbook
+from rulebook.vocabulary.lists import some
 
 SUFFIX = re.compile(r"(\.(csv|tsv|txt|xml)(\.gz|\.zip)?|\.(xlsx|xlsm|xls|ods|parquet|pq|zip|gz))$", re.IGNORECASE)
 _UNREAD = {
@@ -49,11 +50,19 @@ def open_content(
         archive = open_zip(place, content)
         if is_workbook(archive):
             return [*Workbook(place, content).only_table(options, table)]
-        names = [name for name in member_names(archive) if SUFFIX.search(name)]
+        members = member_names(archive)
+        names = [name for name in members if SUFFIX.search(name)]
         names = [name for name in names if not (options.skipped and name.lower().startswith(options.skipped))]
-        if options.sheet and (chosen := matching(names, options.sheet)):
+        if options.member:
+            names = matching(members, options.member)
+        elif options.sheet and (chosen := matching(members, options.sheet)):
             names, options = chosen, attrs.evolve(options, sheet=None)
         names = [name for name in names if not name.lower().endswith(".txt")] or names
+        if members and not (names or nested or "mimetype" in archive.namelist()):
+            raise DataError(
+                f"{place} holds no table that can be read: it has {some(members, 3)}, and no name that ends like .csv. "
+                "If they are tables all the same, give their name or pattern under `sheet` in mapping.toml."
+            )
         if nested or not names or "mimetype" in archive.namelist():
             raise DataError(f"{place} holds no table that can be read. Save the table as CSV, XLSX or Parquet.")
         return [

@@ -106,6 +106,7 @@ class ReadOptions:
     sheet: str | None = None
     header_row: int | None = None
     skipped: str | None = None  # the start of the names of files in a zip that are not the table
+    member: str | None = attrs.field(default=None, kw_only=True)  # the files of a zip that are the table
     keys: Collection[str] = ()  # of a header in two rows, the row with one of these is taken
 
 
