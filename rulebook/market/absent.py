@@ -64,7 +64,7 @@ def lacking_error(
     if further := [name for name in usual if name not in (*present, *absent, column)]:
         causes += f" Most rules also need {some(further)}, which it lacks too."
     headers = dict.fromkeys([*absent, column], '"..."')
-    if unnamed:
+    if unnamed and column != "id":
         headers[column] = str(unnamed[0] + 1)
     if "id" in headers and len(coded := columns_of_isins(sheet)) == 1:
         headers["id"] = as_setting(sheet, coded[0])

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
+import attrs
 import numpy as np
 
 from rulebook.market.arrays import Flags
@@ -28,12 +29,12 @@ _SELDOM_DEBT = re.compile(r"cash|equity|stock|fx|currency", re.IGNORECASE)
 _DEBT = re.compile(r"bond|note|debt|fixed income|treasury|government", re.IGNORECASE)  # as in "Treasury Stock"
 # These two are whole cells, and so tell a column of classes under any header.
 _BONDS = re.compile(
-    r"((corporate|government) )?bonds?|fixed income|debt|renten?|anleihen?|obligat(ions?|ies?|ioner)"
+    r"((corporate|government) )?bonds?|fixed income|debt|prn|renten?|anleihen?|obligat(ions?|ies?|ioner)"
     r"|obbligazion[ei]|bonos?|renta fija|renda fixa|채권|債券|债券",
     re.IGNORECASE,
 )
 _OTHER_ASSETS = re.compile(
-    r"stk|eq|equit(y|ies)|(common )?(stocks?|shares?)|aktien?|actions?|azioni|acciones|aandelen|주식|株式|股票"
+    r"stk|sh|eq|equit(y|ies)|(common )?(stocks?|shares?)|aktien?|actions?|azioni|acciones|aandelen|주식|株式|股票"
     r"|cash|fut|futures?|opt|fop|options?|swaps?|war|warrants?|cfd|cmdty|etfs?|(mutual |investment )?funds?|fonds"
     r"|deriva[td]\w*"
     r"|(reverse )?(repos?|repurchase agreements?)|operações compromissadas|pensions? livrées?|pronti contro termine",
@@ -57,6 +58,7 @@ class AssetClasses:
     """A list's column of asset classes: the mapping's `asset_class`, else by its header, else by its words."""
 
     def __init__(self, sheet: Sheet, mapping: TableMapping) -> None:
+        sheet = attrs.evolve(sheet, borrowed=0)  # in XML, a nested element may have the class
         present = list(map(squashed, sheet.headers))
         named = [present.index(header) for header in _HEADERS if header in present]
         if (stated := mapping.columns.get("asset_class", FILE_NAME)) != FILE_NAME:

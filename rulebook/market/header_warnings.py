@@ -88,6 +88,7 @@ _UNITS = {
         r"la(kh|c)s?": "1e5",
         r"m|mm|mn|mio|mil|mln|mill(ion|one|ione)?s?|milioni|milhoes": "1e6",
         r"crores?|cr": "1e7",
+        r"[^_]*[亿億][^_]*": "1e8",
         r"bn|mrd|mld|billions?|milliards?": "1e9",
     },
     "percent": {r"bps?|basis_points?": "0.01"},

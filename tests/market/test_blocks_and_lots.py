@@ -232,3 +232,17 @@ def test_a_rare_class_is_named_where_no_class_is_a_known_word(said):
     message = said(BREACH, {"list.csv": rows})
     assert 'class "Reszveny" counts as bonds' in message
     assert "Kotveny" not in message
+
+
+@pytest.mark.parametrize("exposure", [0.11, 5, -0.3])
+def test_a_futures_exposure_is_no_share_of_the_fund(said, exposure):
+    rows = "id,issuer,Asset Class,weight\nA1,Alpha,Bond,0.735\nB2,Beta,Bond,0.245\n"
+    rows += f"F,,Future,{exposure}\nCASH,,Cash,0.02\n"
+    assert "Alpha: 75%" in said(BREACH, {"list.csv": rows})
+
+
+def test_a_nested_element_may_give_the_class(said):
+    rows = (("A1", "Alpha", 60, "PRN"), ("B2", "Beta", 20, "PRN"), ("C3", "Gamma", 20, "SH"))
+    cells = "<row><id>{}</id><issuer>{}</issuer><value>{}</value><held><unit>{}</unit></held></row>"
+    files = {"list.csv": f"<all>{''.join(cells.format(*row) for row in rows)}</all>"}
+    assert "Alpha: 75%" in said(BREACH, files | {"mapping.toml": '[holdings]\nsheet = "row"'})

@@ -43,6 +43,7 @@ _WEIGHTS = (
     "percent_of_fund",
 )
 _DATES = ("date", "as_of", "rebalance_date")
+_WHOLES, _WHOLE_WITHIN = (1, 100, 10_000), 0.001
 _NEAR_WHOLE = 0.25
 _MOST_DIGITS = 13  # any more are the noise of binary arithmetic
 _FEWEST_DIGITS = 3  # nobody rounds to fewer significant ones
@@ -270,6 +271,8 @@ def _weights(holdings: Holdings, name: str, rows: Ints, others: Ints, texts: Val
     values, part = holdings.bonds.values(name)[rows], holdings.bonds.sources[0]
     values = np.where(holdings.short[rows], -np.abs(values), values)
     cash = np.nan_to_num(holdings.others.values(name)[others])
+    if name != _VALUE:
+        cash = _without_exposures(cash, values.sum())
     header = part.sheet.headers[part.layout.positions[name]]
     signed, headed = any("%" in text for text in texts), "%" in header
     total = values.sum() + cash.sum()
@@ -289,6 +292,16 @@ def _weights(holdings: Holdings, name: str, rows: Ints, others: Ints, texts: Val
         rounding += np.abs(values) / whole * rounding.sum()
     column = name if squashed(header) == squashed(name) else quoted(header)
     return Weights(values / whole, rounding / whole, column, unit, len(others), float(cash.sum() / scale))
+
+
+def _without_exposures(others: Values, bonds: float) -> Values:
+    """The other assets' weights, less the largest if that makes a whole: a future's exposure is no share."""
+    order = np.argsort(-np.abs(others), kind="stable")
+    totals = bonds + others.sum() - np.append(0, np.cumsum(others[order]))
+    is_whole = np.isclose(totals[:, None], _WHOLES, rtol=_WHOLE_WITHIN, atol=0).any(axis=1)
+    shares = others.copy()
+    shares[order[: is_whole.argmax()]] = 0
+    return shares
 
 
 def _last_places(values: Values, texts: Values) -> Values:

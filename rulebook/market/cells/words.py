@@ -171,7 +171,7 @@ def _split_at_slash(piece: str) -> list[str]:
 
 
 def _frequency(text: str) -> float | None:
-    advice = "Write the payments a year: 1, 2, 3, 4, 6 or 12."
+    advice = f"Write the payments a year: 1, 2, 3, 4, 6 or 12, {_TRANSLATE}."
     try:
         count = _FREQUENCIES.get(squashed(text)) or parse_number(text, mark="," if "," in text else ".")
     except CellError:
