@@ -58,14 +58,14 @@ class AssetClasses:
     """A list's column of asset classes: the mapping's `asset_class`, else by its header, else by its words."""
 
     def __init__(self, sheet: Sheet, mapping: TableMapping) -> None:
-        sheet = attrs.evolve(sheet, borrowed=0)  # in XML, a nested element may have the class
+        whole = attrs.evolve(sheet, borrowed=0)  # in XML, a nested element may have the class
         present = list(map(squashed, sheet.headers))
         named = [present.index(header) for header in _HEADERS if header in present]
         if (stated := mapping.columns.get("asset_class", FILE_NAME)) != FILE_NAME:
             named = [position_of(sheet, stated)]
         self._sheet, self._is_named = sheet, bool(named)
         self._found = found = named or [
-            at for at in columns_of(sheet, _BONDS.fullmatch) if _holds_classes(first_cells(sheet, at))
+            at for at in columns_of(whole, _BONDS.fullmatch) if _holds_classes(first_cells(sheet, at))
         ]
         cells = partial(sheet.cells, found[0]) if found else partial(repeated, "", len(sheet.rows))
         changes = mapping.extract.get("asset_class"), mapping.values.get("asset_class", {})

@@ -85,7 +85,8 @@ def listed_headers(sheet: Sheet) -> str:
         return f"{quoted_headers(sheet.headers)}. If it was split at the wrong mark, give the mapping its `delimiter`"
     if sheet.element:
         others = f"those of each <{sheet.element}>. To take another element for the row, name it under `sheet`"
-        return f"{quoted_headers(sheet.headers)}: {others}"
+        mixed = "".join(f". Now {note.case.problem}" for note in sheet.notes)
+        return f"{quoted_headers(sheet.headers)}: {others}{mixed}"
     if sheet.has_siblings:
         return f"{quoted_headers(sheet.headers)}. All the zip's files are read, unless `sheet` gives a name or pattern"
     return quoted_headers(sheet.headers)

@@ -117,7 +117,7 @@ class Portfolio:
         named = (header for header in self.stated.columns.values() if header != FILE_NAME)
         taken = {position_of(self.sheet, header) for header in named}
         unread = []
-        for at, header in enumerate(self.sheet.headers):
+        for at, header in enumerate(self.sheet.headers[: self.sheet.width]):
             if at in taken or squashed(header) in KNOWN_HEADERS:
                 continue
             with suppress(DataError, ValueError, OverflowError):  # a column that is not read may hold anything

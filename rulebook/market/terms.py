@@ -105,7 +105,9 @@ def _check_coupons(table: Table, kind: Ints, coupon: Floats, frequency: Floats) 
 
 def _check_percent(table: Table) -> None:
     coupon = table.values("coupon")
-    if (paying := coupon > 0).sum() >= 3 and (coupon[paying] < 0.2).all():
+    paying = coupon > 0
+    least = 0.2 if paying.sum() >= 3 else 0.1  # one or two bonds may well pay 0.1% or 0.125%
+    if paying.any() and (coupon[paying] < least).all():
         advice = (
             "Coupons are in percent: 5, not 0.05. If these are fractions, put scale = { coupon = 100 } in mapping.toml."
         )

@@ -646,3 +646,20 @@ def test_the_files_of_a_zip_may_have_any_suffix(tmp_path):
         read_members(file, DAY)
     (tmp_path / "mapping.toml").write_text('[holdings]\nsheet = "*.mst"')
     assert read_members(file, DAY)["id"].tolist() == [A]
+
+
+def test_xml_rows_in_several_kinds_of_element_are_named(tmp_path):
+    held = (("DEBT", A), ("STOCK", B))
+    rows = "".join(f"<{kind}><SEC><id>{id_}</id></SEC><Of{kind}>1</Of{kind}></{kind}>" for kind, id_ in held)
+    (file := tmp_path / "held.xml").write_text(f"<All><List>{rows}</List></All>")
+    read_members(file, DAY, log := Log())
+    assert any("they stand in <DEBT>, <STOCK>" in finding.in_one_line() for finding in log.findings)
+    mapping = '[holdings]\nsheet = "DEBT"\ncolumns = { id = "SEC/id" }\nconstants = { weight = 1 }'
+    (tmp_path / "mapping.toml").write_text(mapping)
+    assert read_members(file, DAY)["id"].tolist() == [A]
+
+
+@pytest.mark.parametrize(("coupon", "is_named"), [(0.0435, True), (0.125, False)])
+def test_a_lone_coupon_may_be_a_fraction(saved, coupon, is_named):
+    assert (market := saved(bonds=f"id,currency,coupon,maturity\n{A},EUR,{coupon},2030-01-15\n")).terms
+    assert any("scale = { coupon = 100 }" in text for text in market.warnings) is is_named

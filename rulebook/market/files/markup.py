@@ -1,7 +1,7 @@
 """XML, and XML tables: one repeated element, with a cell in each attribute or child."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import cache
 from itertools import islice
 from xml.etree import ElementTree
@@ -12,7 +12,9 @@ import numpy as np
 import pyarrow as pa
 
 from rulebook.errors import DataError
-from rulebook.market.files.sheet import Sheet, text_columns
+from rulebook.market.files.sheet import ReaderWarning, Sheet, text_columns
+from rulebook.market.findings import CellLocation
+from rulebook.vocabulary.lists import some
 
 _MAX_COLUMNS = 500
 _MAX_CELLS_PER_BYTE = 2
@@ -55,32 +57,51 @@ def _single_children(element: Element) -> list[Element]:
     return [child for child in element if counts[child.tag] == 1]
 
 
-def _nested_cells(element: Element, path: str, skipped: str, depth: int) -> Iterator[tuple[str, str]]:
-    """The texts and attributes at and below an element, by path. Lists, and elements of one tag, are passed over."""
+def _nested_cells(element: Element, path: str, skipped: Container[Element], depth: int) -> Iterator[tuple[str, str]]:
+    """The texts and attributes at and below an element, by path. Lists are passed over."""
     yield from ((f"{path}/{name}", text) for name, text in element.attrib.items() if not name.startswith("xmlns"))
     yield from ((path, text) for text in _own_text(element).values())
     for child in _single_children(element) if depth else ():
-        if child.tag != skipped:
+        if child not in skipped:
             yield from _nested_cells(child, f"{path}/{child.tag}", skipped, depth - 1)
 
 
-def _cells_around(root: Element, rows: list[Element]) -> list[list[dict[str, str]]]:
-    """For each row, the cells deeper in it, and those of each element that holds it."""
+def _holders(root: Element, rows: list[Element]) -> list[list[Element]]:
+    """For each row, the elements that hold it, from the nearest."""
     parents = {child: parent for parent in root.iter() for child in parent}
 
+    def above(element: Element) -> Iterator[Element]:
+        while element in parents:
+            element = parents[element]
+            yield element
+
+    return [list(islice(above(row), _MAX_DEPTH)) for row in rows]
+
+
+def _cells_around(rows: list[Element], holders: list[list[Element]]) -> list[list[dict[str, str]]]:
+    """For each row, the cells deeper in it, and those of each of its holders that are of no other row."""
+    of_rows = {*rows, *(holder for each in holders for holder in each)}
+
     @cache
-    def of_holder(holder: Element, inner: str) -> dict[str, str]:
-        return dict(islice(_nested_cells(holder, holder.tag, inner, _MAX_DEPTH), _MAX_COLUMNS))
+    def of_holder(holder: Element) -> dict[str, str]:
+        return dict(islice(_nested_cells(holder, holder.tag, of_rows, _MAX_DEPTH), _MAX_COLUMNS))
 
-    def around(row: Element) -> Iterator[dict[str, str]]:
-        nested = (cell for child in _single_children(row) for cell in _nested_cells(child, child.tag, "", _MAX_DEPTH))
-        yield {path: text for path, text in islice(nested, _MAX_COLUMNS) if "/" in path}
-        inner = row
-        while inner in parents:
-            yield of_holder(parents[inner], inner.tag)
-            inner = parents[inner]
+    def inside(row: Element) -> dict[str, str]:
+        nested = (cell for child in _single_children(row) for cell in _nested_cells(child, child.tag, (), _MAX_DEPTH))
+        return {path: text for path, text in islice(nested, _MAX_COLUMNS) if "/" in path}
 
-    return [list(filter(None, islice(around(row), _MAX_DEPTH))) for row in rows]
+    return [list(filter(None, [inside(row), *map(of_holder, above)])) for row, above in zip(rows, holders, strict=True)]
+
+
+def _mixed_kinds(place: str, tag: str, holders: list[list[Element]]) -> list[ReaderWarning]:
+    """A note if the rows stand in different kinds of element, as the ids of bonds and of shares may."""
+    paths = list(dict.fromkeys(tuple(holder.tag for holder in each) for each in holders))
+    if len(paths) < 2:
+        return []
+    shared = set(paths[0]).intersection(*paths)
+    kinds = dict.fromkeys(f"<{next((name for name in path if name not in shared), path[0])}>" for path in paths if path)
+    case = CellLocation(place, None, None, f"each <{tag}> is read as a row, though they stand in {some(list(kinds))}")
+    return [ReaderWarning("odd_row", case, "To read one of those kinds, name it under `sheet` in mapping.toml.")]
 
 
 def xml_sheet(place: str, content: bytes, tag: str | None = None) -> Sheet:
@@ -100,7 +121,8 @@ def xml_sheet(place: str, content: bytes, tag: str | None = None) -> Sheet:
     if len(records) * len(headers) > _MAX_CELLS_PER_BYTE * len(content) + 10**6:
         raise DataError(f"{place} holds no table: its <{tag}> elements have hardly a field in common.")
     columns = text_columns([[record.get(name, "") for name in headers] for record in records], len(headers))
-    around = _cells_around(root, rows)
+    holders = _holders(root, rows)
+    around = _cells_around(rows, holders)
     parts = {id(part): part for each in around for part in each}
     taken = {f"{group.tag}/{name}" for group in parents.values() for name in group.attrib}
     further = list(dict.fromkeys(path for part in parts.values() for path in part if path not in taken))[:_MAX_COLUMNS]
@@ -113,4 +135,5 @@ def xml_sheet(place: str, content: bytes, tag: str | None = None) -> Sheet:
         return pa.array([next((part[path] for part in each if path in part), "") for each in around], pa.string())
 
     numbers = np.arange(1, len(records) + 1)
-    return Sheet(place, [*headers, *further], cells, numbers, element=tag, borrowed=len(further))
+    notes = _mixed_kinds(place, tag, holders)
+    return Sheet(place, [*headers, *further], cells, numbers, notes=notes, element=tag, borrowed=len(further))
