@@ -54,7 +54,7 @@ def lacking_error(
         above = quoted_headers([title.strip() for title in sheet.titles[-3:]])
         causes += f" Its header seems to take several rows, with {above} above. Give a column with no name by number."
     elif any(map(_DECIMAL.fullmatch, sheet.headers)) and schema.name != "curves":  # whose tenors may be such
-        causes += " That looks like a row of data: give the number of the row of names as header_row."
+        causes += " That looks like a row of data: give the number of the row of names as header_row, or 0 for none."
     elif schema.wide and set(schema.wide).isdisjoint(present) and schema.name != "prices":
         absent += schema.wide
         causes += f" Nor is it wide, with dates first and then each column headed by just its {schema.wide[0]}."

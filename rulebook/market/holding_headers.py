@@ -1,6 +1,7 @@
 """Which columns of a list of holdings are which, by their headers or their cells."""
 
 import re
+from itertools import takewhile
 
 from rulebook.market.cells.words import snake, squashed
 from rulebook.market.contents import columns_of, columns_of_isins, first_cells
@@ -86,9 +87,17 @@ def found_columns(sheet: Sheet, mapping: TableMapping) -> dict[str, int]:
             found["name"] = named[0] + 1
         elif headed := [at for at, header in enumerate(sheet.headers) if _OWN_NAME.search(snake(header))]:
             found["name"] = headed[0] + 1
+    if "name" in found:
+        found["name"] = _fullest_under(sheet, found["name"] - 1) + 1
     if found.get("fund_currency") == found.get("currency"):
         found.pop("fund_currency", None)
     return {name: at for name, at in found.items() if name not in mapping.columns and name not in mapping.constants}
+
+
+def _fullest_under(sheet: Sheet, first: int) -> int:
+    """Of a column and the unnamed ones after it, over which its header may be merged, the one with most words."""
+    unnamed = takewhile(lambda at: not sheet.headers[at], range(first + 1, sheet.width))
+    return max((first, *unnamed), key=lambda at: sum(len(text.split()) for text in first_cells(sheet, at)))
 
 
 def _is_weight(header: str) -> bool:

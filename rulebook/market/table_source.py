@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from functools import cached_property
+from itertools import compress
 
 import attrs
 import numpy as np
@@ -40,6 +41,7 @@ from rulebook.model.schema import Field, Schema
 
 _SAMPLE_ROWS = 300
 _MOST_HEADERS = 500
+_LABEL_COLUMNS = 3
 _LONGEST_CODE = 3  # a code is close to many names by chance
 _OTHER_ID = re.compile("cusip|sedol|figi", re.IGNORECASE)
 _KEYS = ("date", "id", "name", "currency", "country")
@@ -116,7 +118,12 @@ class TableSource:
         others = [other for other in self.layout.cells if other != name and other not in self.mapping.constants]
         columns = [as_text(self.cells(other).take(rows)).to_pylist() for other in others]
         lines = [" ".join(cells).lower() for cells in zip(*columns, strict=True)]
-        count = sum(any(map(str.isdigit, line)) and "total" not in line for line in lines)
+        is_total = np.zeros(len(rows), bool)
+        if self.layout.spread is None:  # a total's label may be in a column that is not read
+            for at in range(min(self.sheet.width, _LABEL_COLUMNS)):
+                labels = as_text(self.sheet.cells(at).take(rows)).to_pylist()
+                is_total |= np.array(["total" in text.lower() for text in labels], bool)
+        count = sum(any(map(str.isdigit, line)) and "total" not in line for line in compress(lines, ~is_total))
         return count > 1 or (count == 1 and 4 * count >= self.size)
 
     def require_readable(self) -> None:

@@ -246,3 +246,8 @@ def test_a_nested_element_may_give_the_class(said):
     cells = "<row><id>{}</id><issuer>{}</issuer><value>{}</value><held><unit>{}</unit></held></row>"
     files = {"list.csv": f"<all>{''.join(cells.format(*row) for row in rows)}</all>"}
     assert "Alpha: 75%" in said(BREACH, files | {"mapping.toml": '[holdings]\nsheet = "row"'})
+
+
+def test_names_may_stand_under_the_far_end_of_a_merged_header(said):
+    rows = "Name,,,id,issuer,weight\n,,Alpha,A1,Alpha,60\n,,Beta,B2,Beta,39\n,,Market Development Fund,C3,Gamma,1\n"
+    assert "may be a fund" in said(BREACH, {"list.csv": rows})

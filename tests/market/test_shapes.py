@@ -663,3 +663,10 @@ def test_xml_rows_in_several_kinds_of_element_are_named(tmp_path):
 def test_a_lone_coupon_may_be_a_fraction(saved, coupon, is_named):
     assert (market := saved(bonds=f"id,currency,coupon,maturity\n{A},EUR,{coupon},2030-01-15\n")).terms
     assert any("scale = { coupon = 100 }" in text for text in market.warnings) is is_named
+
+
+def test_totals_labelled_in_an_unread_column_are_no_repeats(saved):
+    rows = f"No,id,currency,coupon,amount\n1,{A},USD,5,1e9\nTotal fixed,,,,1e9\n2,{B},USD,4,1e9\nTotal,,,,2e9\n"
+    with pytest.raises(DataError, match="keep") as error:
+        saved(bonds=f"{rows}3,C,USD,4,1e9\n")
+    assert "pivot" not in str(error.value)
