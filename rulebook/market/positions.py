@@ -46,7 +46,8 @@ _DERIVATIVE = re.compile(
     r"|^(?i:buy|sell|purchased?|sold) [A-Z]{3}\b.*\b(?i:buy|sell|purchased?|sold|vs) [A-Z]{3}\b"
 )
 _TOTAL = re.compile(
-    r"\b((sub-?)?totals?|(zwischen|gesamt)?summe|gesamt|^net assets$|^nav$|^fondsvermögen$)\b", re.IGNORECASE
+    r"\b((sub-?)?totals?|(zwischen|gesamt)?summe|gesamt|^net assets$|^nav$|^fondsvermögen$|[合小総总]計|[合小总]计|[합소]계)\b",
+    re.IGNORECASE,
 )
 _ONLY_TOTAL = re.compile(
     rf"((grand|sub|account|portfolio|fund) )?{_TOTAL.pattern}( (portfolio|fund|(net )?assets|investments))?:?", re.I
@@ -56,6 +57,7 @@ _TERMS = re.compile(r"\d ?%|\b(19|20)\d\d\b")  # a coupon or a year, as in a bon
 _CODE = re.compile(r"(?=.*\d)[A-Z\d]{7,12}")  # a SEDOL, CUSIP or ISIN
 _FUND = re.compile(r"\b(fund|fnd|etf|ucits|sicav|mmf|mm|mmkt|money (market|mkt)|liquidity|stif)\b", re.IGNORECASE)
 _EMPTY = BLANKS | {"nil"}  # as beside the heading of a section with no holding
+_LABEL_COLUMNS = 3
 _MOST_SUBTOTALS = 2000
 
 
@@ -90,6 +92,8 @@ def without_subtotals(
     sheet, unnamed = source.sheet, _lack_id(source)
     if source.has("name"):  # a regulator's form numbers its lines of totals
         unnamed |= _passing(source.cells("name"), lambda text: _NAMED_TOTAL.match(text) and not _TERMS.search(text))
+    if sizes and source.size:
+        unnamed[-1] |= _ends_with_total(source, sizes)
     sheet = attrs.evolve(sheet, notes=[*sheet.notes, *classes.doubts(~others & ~unnamed)])
     if source.has("name"):
         sheet = attrs.evolve(sheet, notes=[*sheet.notes, *_funds(source, ~others & ~unnamed)])
@@ -145,6 +149,15 @@ def without_subtotals(
     if source.has("id") and not source.has("cusip"):
         notes += _odd_ids(source, unnamed & _lack_id(source) & ~skipped & ~others)
     return attrs.evolve(sheet.only(~skipped), notes=[*sheet.notes, *notes]), others[~skipped]
+
+
+def _ends_with_total(source: TableSource, sizes: Sequence[str]) -> bool:
+    """Whether the last row has a cell that only says total, and the sum of the others, whatever stands for its id."""
+    last = np.arange(source.size) == source.size - 1
+    cells = (as_text(source.sheet.cells(at)[-1:])[0].as_py() for at in range(min(source.sheet.width, _LABEL_COLUMNS)))
+    if not any(_ONLY_TOTAL.fullmatch(text.strip()) for text in cells):
+        return False
+    return any(_are_sums(source.column(name).values, last, 2).any() for name in sizes)
 
 
 def _funds(source: TableSource, rows: Flags) -> list[ReaderWarning]:

@@ -37,7 +37,7 @@ def said(tmp_path, monkeypatch, capsys):
     def run(command, files):
         for name, text in {"z.rules": RULES, "data/bonds.csv": BONDS, "data/prices.csv": PRICES, **files}.items():
             if text:
-                (tmp_path / name).write_text(text)
+                (tmp_path / name).write_text(text, encoding="utf-8")
         with pytest.raises(SystemExit):
             main(command.split())
         return " ".join("".join(capsys.readouterr()).split())
@@ -251,3 +251,9 @@ def test_a_nested_element_may_give_the_class(said):
 def test_names_may_stand_under_the_far_end_of_a_merged_header(said):
     rows = "Name,,,id,issuer,weight\n,,Alpha,A1,Alpha,60\n,,Beta,B2,Beta,39\n,,Market Development Fund,C3,Gamma,1\n"
     assert "may be a fund" in said(BREACH, {"list.csv": rows})
+
+
+@pytest.mark.parametrize("label", ["Total,2 issuers", "合計,2発行体", ",合計"])
+def test_a_closing_total_is_skipped_whatever_stands_for_its_id(said, label):
+    files = {"list.csv": f"No,issuer,value\n1,Alpha,60\n2,Beta,20\n{label},80\n"}
+    assert "Alpha: 75%" in said(BREACH, files | {"mapping.toml": "[holdings]\ncolumns = { id = 2, issuer = 2 }"})
