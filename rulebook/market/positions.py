@@ -46,7 +46,8 @@ _DERIVATIVE = re.compile(
     r"|^(?i:buy|sell|purchased?|sold) [A-Z]{3}\b.*\b(?i:buy|sell|purchased?|sold|vs) [A-Z]{3}\b"
 )
 _TOTAL = re.compile(
-    r"\b((sub-?)?totals?|(zwischen|gesamt)?summe|gesamt|^net assets$|^nav$|^fondsvermögen$|[合小総总]計|[合小总]计|[합소]계)\b",
+    r"\b((sub-?)?totals?|(zwischen|gesamt)?summe|gesamt|^net assets$|^nav$|^fondsvermögen$"
+    r"|[合小総]計|[合小总]计|[합소]계)\b",
     re.IGNORECASE,
 )
 _ONLY_TOTAL = re.compile(
